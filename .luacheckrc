@@ -1,0 +1,4 @@
+std = "lua54"
+max_line_length = 128 -- aim for 120
+exclude_files = { "build", "out" }
+self = false

@@ -1,0 +1,73 @@
+-- Numbers and tables as text.
+local format = {}
+
+---The shortest of 15, 16 or 17 digits that reads back as the same double.
+---@param x number
+---@return string
+function format.exact(x)
+  if x ~= x then return "NaN" end
+  if math.abs(x) == math.huge then return x > 0 and "Inf" or "-Inf" end
+  for digits = 15, 16 do
+    local text = ("%." .. digits .. "g"):format(x)
+    if tonumber(text) == x then return text end
+  end
+  return ("%.17g"):format(x)
+end
+
+---A number for people: 6 significant digits by default, and whole numbers in full.
+---@param x number
+---@param digits? integer
+---@return string
+function format.number(x, digits)
+  if x ~= x then return "undefined" end
+  if math.type(x) == "integer" then return tostring(x) end
+  return ("%." .. (digits or 6) .. "g"):format(x)
+end
+
+---@param count integer
+---@param noun string
+---@return string text such as "1 sample" or "3 samples"
+function format.count(count, noun) return ("%d %s%s"):format(count, noun, count == 1 and "" or "s") end
+
+---@param text string
+---@return integer
+local function width(text) return utf8.len(text) or #text end
+
+---Rows of cells in aligned columns: the first column to the left, the others to the right.
+---@param rows any[][] the header first; numbers go through format.number, the rest through tostring
+---@return string
+function format.table(rows)
+  local cells, widths, lines = {}, {}, {}
+  for i, row in ipairs(rows) do
+    cells[i] = {}
+    for j, cell in ipairs(row) do
+      cells[i][j] = type(cell) == "number" and format.number(cell) or tostring(cell)
+      widths[j] = math.max(widths[j] or 0, width(cells[i][j]))
+    end
+  end
+  for i, row in ipairs(cells) do
+    for j, text in ipairs(row) do
+      local padding = (" "):rep(widths[j] - width(text))
+      row[j] = j == 1 and text .. padding or padding .. text
+    end
+    lines[i] = table.concat(row, "  "):match("^(.-) *$")
+  end
+  return table.concat(lines, "\n")
+end
+
+---Make a table print as some text, leaving its entries alone.
+---@generic T: table
+---@param result T
+---@param show fun(result: T): string
+---@return T
+function format.printable(result, show)
+  return setmetatable(result, { __tostring = show, __concat = format.concat })
+end
+
+---A __concat for anything that prints.
+---@param a any
+---@param b any
+---@return string
+function format.concat(a, b) return tostring(a) .. tostring(b) end
+
+return format

@@ -1,0 +1,33 @@
+-- The public API: local uq = require("cupola").
+local array = require("cupola.array")
+local host = require("cupola.core.host")
+local namespace = require("cupola.namespace")
+
+---@class cupola
+local uq = { version = host.version, array = array.new }
+
+for _, name in ipairs(array.ELEMENTWISE) do uq[name] = array[name] end
+for name in ("min max clamp polynomial range linspace concat dot is_array axes shape size broadcast"):gmatch("%S+") do
+  uq[name] = array[name]
+end
+
+return namespace.lazy(uq, {
+  check = "cupola.check",
+  files = "cupola.files",
+  format = "cupola.format",
+
+  interp = "cupola.interpolate:interp",
+  interpolant = "cupola.interpolate:interpolant",
+  search = "cupola.interpolate:search",
+
+  check_range = "cupola.notes:check_range",
+  remark = "cupola.notes:remark",
+  warn = "cupola.notes:warn",
+
+  dist = "cupola.dist",
+  estimate = "cupola.estimate:new",
+  model = "cupola.model:new",
+  nest = "cupola.space:nest",
+  stats = "cupola.stats",
+  study = "cupola.study:new",
+}, "uq")

@@ -1,0 +1,22 @@
+-- What the command line chose.
+local host = require("cupola.core.host")
+
+---@class cupola.Settings
+---@field workers integer
+---@field seed? integer replaces the seed of every study
+---@field scale table<string, number> spread factors by input name, for every study that has the input
+---@field scaled table<string, boolean> which of those some study had
+---@field out string the folder for figures and exports
+---@field quiet boolean no progress and no notices; warnings still show
+---@field script? string
+---@field command string[] the whole command line, without the program
+local settings = {
+  workers = math.min(host.cores(), 512),
+  scale = {},
+  scaled = {},
+  out = "out",
+  quiet = false,
+  command = {},
+}
+
+return settings

@@ -1,0 +1,105 @@
+-- `make bench`: one table of ratios, each side measured in this run. Arguments choose files of scripts/bench/.
+-- Each of those returns function(bench), which adds its rows. PYTHON names the interpreter that has the peers.
+local host = require("cupola.core.host")
+local uq = require("cupola")
+
+local folder = uq.files.split(arg[0]) .. "/bench"
+local bench = { folder = folder, program = host.program, programs = uq.files.split(host.program) .. "/bench" }
+local rows = { { "Work", "Cupola", "Against", "Theirs", "Result", "Target", "" } }
+
+---@param word any
+---@return string
+function bench.quote(word) return "'" .. tostring(word):gsub("'", "'\\''") .. "'" end
+
+---The least CPU seconds (workers included) and wall seconds over some repeats of an action.
+---@param action function
+---@param repeats? integer
+---@return number cpu
+---@return number wall
+function bench.time(action, repeats)
+  local cpu, wall = math.huge, math.huge
+  for _ = 1, repeats or 5 do
+    collectgarbage()
+    local used, start = host.usage(), host.clock()
+    action()
+    cpu, wall = math.min(cpu, host.usage() - used), math.min(wall, host.clock() - start)
+  end
+  return cpu, wall
+end
+
+---Run a command on one thread and read its "name value" lines.
+---@param words any[]
+---@return table<string, number>? figures
+---@return string? reason the last line of its output, if it failed
+function bench.run(words)
+  local quoted = { "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OPENTURNS_NUM_THREADS=1" }
+  for i, word in ipairs(words) do quoted[i + 1] = bench.quote(word) end
+  local pipe = assert(io.popen(table.concat(quoted, " ") .. " 2>&1"))
+  local text, figures = pipe:read("a"), {}
+  if not pipe:close() then return nil, text:match("([^\n]*)\n*$") end
+  for name, value in text:gmatch("([%w_]+) ([^%s]+)\n") do figures[name] = tonumber(value) end
+  return figures
+end
+
+---Run a peer's script from scripts/bench/.
+---@param script string
+---@param ... any
+---@return table<string, number>? figures
+---@return string? reason
+function bench.python(script, ...) return bench.run({ os.getenv("PYTHON") or "python3", folder .. "/" .. script, ... }) end
+
+---@param seconds number
+---@return string
+local function duration(seconds)
+  if seconds >= 1 then return ("%.3g s"):format(seconds) end
+  return seconds >= 1e-3 and ("%.3g ms"):format(1e3 * seconds) or ("%.3g µs"):format(1e6 * seconds)
+end
+
+---A row that compares two times for the same work.
+---@param row { work: string, against: string, ours: number, theirs: number, target?: number }
+function bench.ratio(row)
+  local ratio = row.theirs / row.ours
+  rows[#rows + 1] = {
+    row.work, duration(row.ours), row.against, duration(row.theirs), ("%.3g x"):format(ratio),
+    row.target and ("≥ %g x"):format(row.target) or "", row.target and (ratio >= row.target and "met" or "MISSED") or "",
+  }
+end
+
+---A row with a figure that should stay under a limit.
+---@param row { work: string, value: number, unit: string, most?: number }
+function bench.limit(row)
+  rows[#rows + 1] = {
+    row.work, "", "", "", ("%.3g %s"):format(row.value, row.unit),
+    row.most and ("≤ %g %s"):format(row.most, row.unit) or "",
+    row.most and (row.value <= row.most and "met" or "MISSED") or "",
+  }
+end
+
+---A row for the cost of ten times the size: action(size) against action(10 * size).
+---@param work string
+---@param size integer
+---@param action fun(size: integer)
+function bench.scaling(work, size, action)
+  local small = bench.time(function() action(size) end, 3)
+  local large = bench.time(function() action(10 * size) end, 3)
+  bench.limit({ work = ("Ten times the %s (from %d)"):format(work, size), value = large / small, unit = "x", most = 13 })
+end
+
+---Say aloud that a comparison could not be made.
+---@param work string
+---@param reason string?
+function bench.skip(work, reason)
+  rows[#rows + 1] = { work, "", "", "", "", "", "SKIPPED" }
+  io.stderr:write(("skipped %s: %s\n"):format(work, reason))
+end
+
+local names = { table.unpack(arg) }
+if #names == 0 then
+  for _, name in ipairs(uq.files.list(folder)) do names[#names + 1] = name:match("^(.*)%.lua$") end
+end
+for _, name in ipairs(names) do
+  io.stderr:write("measuring ", name, "\n")
+  dofile(("%s/%s.lua"):format(folder, name))(bench)
+end
+print(("Cupola %s, %s, %d cores"):format(uq.version, host.simd, host.cores()))
+print(uq.format.table(rows))

@@ -1,0 +1,66 @@
+/* Immutable, reference-counted arrays of doubles on named axes.
+ *
+ * Element-by-element arithmetic is deferred: it builds a small expression, which is evaluated in one pass
+ * over cache-sized tiles when its values are first needed. A model's temporaries thus never reach memory. */
+#ifndef CP_ARRAY_H
+#define CP_ARRAY_H
+
+#include "array/ops.h"
+#include "array/pool.h"
+#include "array/shape.h"
+#include "base/status.h"
+
+typedef struct cp_array cp_array;
+
+/* An array, or the number `value` when array is NULL. */
+typedef struct {
+  cp_array *array;
+  double value;
+} cp_operand;
+
+struct cp_array {
+  cp_shape shape;
+  size_t size;
+  double *data; /* NULL while deferred: call cp_array_force first */
+
+  /* The rest belongs to array.c and fuse.c. */
+  cp_pool *pool;
+  size_t references;
+  cp_op op;
+  cp_operand arg[3];
+  size_t weight;  /* deferred operations beneath this one, itself included */
+  size_t parents; /* deferred arrays that have this one as an argument */
+  size_t slot;    /* 1 + its place in the pass being planned, else 0 */
+  bool computed;  /* has been through a pass without being stored */
+};
+
+/* Values uninitialised, one reference. NULL when memory runs out or the shape is too large. */
+cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape);
+
+/* op of the arguments, broadcast to `shape`, which must hold all their axes. NULL as above. */
+cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args);
+
+size_t cp_op_arguments(cp_op op);
+
+/* Drop one reference; accepts NULL. */
+void cp_array_release(cp_array *array);
+
+/* Let go of the arguments of an array whose values are now stored. */
+void cp_array_settle(cp_array *array);
+
+/* Make array->data valid. */
+cp_status cp_array_force(cp_array *array);
+
+#define CP_TILE 256
+#define CP_MAP_MAX 32
+
+/* A caller's kernel for n <= CP_TILE elements, starting at element `first` of the result. It may read and write
+ * whole vectors past n; what it finds there is arbitrary. */
+typedef void cp_tile_kernel(void *context, const double *const *in, double *const *out, size_t first, size_t n);
+
+/* Run a kernel over up to CP_MAP_MAX arguments, broadcast to `shape`, in the same pass as their deferred
+ * arithmetic. The results are new arrays of that shape, made by the caller. */
+cp_status cp_array_map(cp_pool *pool, const cp_shape *shape, const cp_operand *args, size_t arg_count,
+                       cp_array *const *results, size_t result_count, cp_tile_kernel *kernel, void *context);
+
+#endif

@@ -1,0 +1,270 @@
+/* Evaluate deferred arithmetic in one pass over tiles that stay in the first-level cache.
+ *
+ * Only operations with the shape of the result join the pass; smaller ones are evaluated first, once, and then
+ * broadcast. An inner value is stored if something outside the pass refers to it or it has been computed
+ * before, so nothing is computed more than twice. */
+#include "array/array.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SHORTEST_ROW 12 /* below this, gathering element by element beats a tile for each row */
+#define TILE_ROOM (CP_TILE + CP_MAX_LANES)
+
+typedef struct {
+  cp_array *array;      /* NULL for a number */
+  cp_op_kernel *kernel; /* NULL for a number or for values already stored */
+  const cp_run *arg[3];
+  size_t source[3];
+  size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
+  double *stored, *scratch;
+  size_t stride[CP_MAX_AXES];
+  cp_run run;
+  double splat[CP_MAX_LANES];
+} step;
+
+typedef struct {
+  cp_pool *pool;
+  const cp_shape *shape;
+  step *steps;
+  size_t count, root[CP_MAP_MAX], root_count;
+  size_t rank, length[CP_MAX_AXES]; /* the shape, with neighbouring axes joined where every leaf allows */
+  bool gather;
+  cp_array *const *results;
+  size_t result_count;
+  cp_tile_kernel *kernel; /* NULL when the pass stores its one root */
+  void *context;
+} pass;
+
+/* Evaluate what cannot join a pass over `shape`, and add an upper bound on the steps that can. */
+static cp_status prepare(cp_array *array, const cp_shape *shape, size_t *steps) {
+  ++*steps;
+  if (!array || array->data) return CP_OK;
+  if (!cp_shape_equal(&array->shape, shape)) return cp_array_force(array);
+  cp_status status = CP_OK;
+  array->references++; /* evaluating one argument may store this array and drop its last parent */
+  for (size_t k = 0; k < cp_op_arguments(array->op) && status == CP_OK; k++)
+    status = prepare(array->arg[k].array, shape, steps);
+  cp_array_release(array);
+  return status;
+}
+
+static void fill(double *to, double value, size_t n) {
+  for (size_t i = 0; i < n; i++) to[i] = value;
+}
+
+/* Append the steps of an operand, arguments first, and return the place of its own. */
+static size_t plan(pass *p, cp_operand operand) {
+  cp_array *array = operand.array;
+  if (array && array->slot) return array->slot - 1;
+  size_t source[3] = {0};
+  const size_t arguments = array && !array->data ? cp_op_arguments(array->op) : 0;
+  for (size_t k = 0; k < arguments; k++) source[k] = plan(p, array->arg[k]);
+  step *s = &p->steps[p->count++];
+  s->array = array;
+  s->kernel = arguments ? CP_SIMD_CALL(cp_op_kernel_for)(array->op) : NULL;
+  s->uses = s->tile = 0;
+  s->stored = s->scratch = NULL;
+  s->run = (cp_run){s->splat, array != NULL};
+  for (size_t k = 0; k < arguments; k++) {
+    s->source[k] = source[k];
+    s->arg[k] = &p->steps[source[k]].run;
+    p->steps[source[k]].uses++;
+  }
+  if (array) {
+    array->slot = p->count;
+    array->references++;
+    if (!arguments) cp_shape_strides(&array->shape, p->shape, s->stride);
+  } else {
+    fill(s->splat, operand.value, CP_MAX_LANES);
+  }
+  return p->count - 1;
+}
+
+static bool is_leaf(const step *s) { return s->array && !s->kernel; }
+
+static void join_axes(pass *p) {
+  p->rank = 0;
+  for (size_t k = 0; k < p->shape->rank; k++) {
+    if (p->shape->length[k] == 1) continue;
+    bool joins = p->rank > 0;
+    for (const step *s = p->steps; joins && s < p->steps + p->count; s++)
+      joins = !is_leaf(s) || s->stride[k] == s->stride[p->rank - 1] * p->length[p->rank - 1];
+    if (joins) {
+      p->length[p->rank - 1] *= p->shape->length[k];
+      continue;
+    }
+    for (step *s = p->steps; s < p->steps + p->count; s++)
+      if (is_leaf(s)) s->stride[p->rank] = s->stride[k];
+    p->length[p->rank++] = p->shape->length[k];
+  }
+  if (p->rank == 0) p->length[p->rank++] = 1;
+  p->gather = p->rank > 1 && p->length[0] < SHORTEST_ROW;
+}
+
+/* Give each step somewhere to write, reusing a tile after its last reader. Sets the number of tiles. */
+static cp_status allocate(pass *p, size_t *tiles) {
+  size_t spare[CP_MAP_MAX], spare_count = 0;
+  for (step *s = p->steps; s < p->steps + p->count; s++) {
+    if (!s->kernel) continue;
+    const bool is_result = !p->kernel && s == &p->steps[p->root[0]];
+    if (!is_result && !s->array->computed && s->array->parents <= s->uses) continue;
+    if (!(s->stored = cp_pool_take(p->pool, s->array->size))) return CP_NO_MEMORY;
+  }
+  for (size_t k = 0; k < p->root_count;
+       k++) { /* the caller's kernel reads these last, and wants them contiguous */
+    step *s = &p->steps[p->root[k]];
+    s->uses++;
+    if (!s->kernel && !s->tile) s->tile = ++*tiles;
+  }
+  for (step *s = p->steps; s < p->steps + p->count; s++) {
+    if (is_leaf(s) && !s->tile && (p->gather || s->stride[0] > 1)) s->tile = ++*tiles;
+    if (!s->kernel) continue;
+    for (size_t k = 0; k < cp_op_arguments(s->array->op); k++) {
+      step *source = &p->steps[s->source[k]];
+      if (--source->uses == 0 && source->kernel && source->tile && spare_count < CP_MAP_MAX)
+        spare[spare_count++] = source->tile;
+    }
+    if (!s->stored) s->tile = spare_count ? spare[--spare_count] : ++*tiles;
+  }
+  return CP_OK;
+}
+
+static void advance(const pass *p, size_t *index, size_t by) {
+  index[0] += by;
+  for (size_t k = 0; k + 1 < p->rank && index[k] == p->length[k]; k++) {
+    index[k] = 0;
+    index[k + 1]++;
+  }
+}
+
+static const double *leaf_at(const pass *p, const step *s, const size_t *index) {
+  size_t offset = 0;
+  for (size_t k = 0; k < p->rank; k++) offset += index[k] * s->stride[k];
+  return s->array->data + offset;
+}
+
+/* Point a leaf at its n values from `index` on, copying only if they are not contiguous. */
+static void fetch(const pass *p, step *s, const size_t *index, size_t n) {
+  if (!p->gather && s->stride[0] <= 1) {
+    const double *at = leaf_at(p, s, index);
+    if (s->stride[0] == 1) {
+      s->run = (cp_run){at, 1};
+      return;
+    }
+    if (!s->scratch) {
+      fill(s->splat, *at, CP_MAX_LANES);
+      s->run = (cp_run){s->splat, 0};
+      return;
+    }
+  }
+  size_t place[CP_MAX_AXES];
+  memcpy(place, index, sizeof place);
+  for (size_t done = 0; done < n;) {
+    const size_t row = p->length[0] - place[0] < n - done ? p->length[0] - place[0] : n - done;
+    const double *at = leaf_at(p, s, place);
+    if (s->stride[0] == 0)
+      for (size_t i = 0; i < row; i += CP_MAX_LANES) fill(s->scratch + done + i, *at, CP_MAX_LANES);
+    else
+      for (size_t i = 0; i < row; i++) s->scratch[done + i] = at[i * s->stride[0]];
+    advance(p, place, row);
+    done += row;
+  }
+  fill(s->scratch + n, s->scratch[0], CP_MAX_LANES);
+  s->run = (cp_run){s->scratch, 1};
+}
+
+static void call_kernel(const pass *p, size_t first, size_t n) {
+  const double *in[CP_MAP_MAX];
+  double *out[CP_MAP_MAX];
+  for (size_t k = 0; k < p->root_count; k++) in[k] = p->steps[p->root[k]].run.at;
+  for (size_t k = 0; k < p->result_count; k++) out[k] = p->results[k]->data + first;
+  p->kernel(p->context, in, out, first, n);
+}
+
+static void sweep(pass *p, double *scratch) {
+  const size_t size = cp_shape_size(p->shape);
+  for (step *s = p->steps; s < p->steps + p->count; s++) {
+    if (!s->tile) continue;
+    s->scratch = scratch + (s->tile - 1) * TILE_ROOM;
+    if (s->array) continue;
+    fill(s->scratch, s->splat[0], size < CP_TILE ? size + CP_MAX_LANES : TILE_ROOM);
+    s->run = (cp_run){s->scratch, 1};
+  }
+  const size_t most = p->gather ? CP_TILE / p->length[0] * p->length[0] : CP_TILE;
+  size_t index[CP_MAX_AXES] = {0};
+  for (size_t first = 0, n; first < size; first += n) {
+    n = p->gather ? size - first : p->length[0] - index[0];
+    if (n > most) n = most;
+    for (step *s = p->steps; s < p->steps + p->count; s++) {
+      if (s->kernel) {
+        double *out = s->stored ? s->stored + first : s->scratch;
+        s->kernel(out, s->arg, n);
+        s->run.at = out;
+      } else if (s->array) {
+        fetch(p, s, index, n);
+      }
+    }
+    if (p->kernel) call_kernel(p, first, n);
+    if (!p->gather) advance(p, index, n);
+    for (size_t done = 0; p->gather && done < n; done += p->length[0]) advance(p, index, p->length[0]);
+  }
+}
+
+static void finish(pass *p, bool succeeded) {
+  for (step *s = p->steps; s < p->steps + p->count; s++) {
+    if (!s->array) continue;
+    s->array->slot = 0;
+    s->array->computed = true;
+    if (s->stored && succeeded) {
+      s->array->data = s->stored;
+      cp_array_settle(s->array);
+    } else {
+      cp_pool_give(p->pool, s->stored, s->array->size);
+    }
+    cp_array_release(s->array);
+  }
+}
+
+static cp_status run(pass *p, const cp_operand *roots) {
+  size_t bound = 1, tiles = 0;
+  cp_status status = CP_OK;
+  for (size_t k = 0; k < p->root_count && status == CP_OK; k++)
+    status = prepare(roots[k].array, p->shape, &bound);
+  if (status != CP_OK) return status;
+  const size_t room = bound * sizeof(step) / sizeof(double) + 1;
+  double *memory = cp_pool_take(p->pool, room);
+  if (!memory) return CP_NO_MEMORY;
+  p->steps = (step *)(void *)memory;
+  for (size_t k = 0; k < p->root_count; k++) p->root[k] = plan(p, roots[k]);
+  join_axes(p);
+  status = allocate(p, &tiles);
+  double *scratch = status == CP_OK ? cp_pool_take(p->pool, tiles * TILE_ROOM) : NULL;
+  if (scratch) sweep(p, scratch);
+  finish(p, scratch != NULL);
+  cp_pool_give(p->pool, scratch, tiles * TILE_ROOM);
+  cp_pool_give(p->pool, memory, room);
+  return scratch ? CP_OK : CP_NO_MEMORY;
+}
+
+cp_status cp_array_force(cp_array *array) {
+  if (array->data) return CP_OK;
+  pass p = {.pool = array->pool, .shape = &array->shape, .root_count = 1};
+  array->references++;
+  const cp_status status = run(&p, &(cp_operand){array, 0});
+  cp_array_release(array);
+  return status;
+}
+
+cp_status cp_array_map(cp_pool *pool, const cp_shape *shape, const cp_operand *args, size_t arg_count,
+                       cp_array *const *results, size_t result_count, cp_tile_kernel *kernel, void *context) {
+  if (arg_count > CP_MAP_MAX || result_count > CP_MAP_MAX) return CP_TOO_LARGE;
+  pass p = {.pool = pool,
+            .shape = shape,
+            .root_count = arg_count,
+            .results = results,
+            .result_count = result_count,
+            .kernel = kernel,
+            .context = context};
+  return run(&p, args);
+}

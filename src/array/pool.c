@@ -1,0 +1,58 @@
+#include "array/pool.h"
+
+#include "base/dispatch.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_SPARE_BYTES ((size_t)32 << 20)
+
+/* Four classes per doubling from 32 doubles up, so at most a fifth is wasted. CP_POOL_CLASSES means too large.
+ */
+static size_t size_class(size_t n, size_t *bytes) {
+  const size_t last = n + CP_MAX_LANES < 33 ? 32 : n + CP_MAX_LANES - 1;
+  const size_t shift = (size_t)(61 - __builtin_clzll(last)), top = last >> shift;
+  const size_t bucket = 4 * (shift - 3) + top - 4;
+  *bytes = sizeof(double) * (bucket < CP_POOL_CLASSES ? (top + 1) << shift : (last | 7) + 1);
+  return bucket < CP_POOL_CLASSES ? bucket : CP_POOL_CLASSES;
+}
+
+double *cp_pool_take(cp_pool *pool, size_t n) {
+  size_t bytes;
+  const size_t bucket = size_class(n, &bytes);
+  double *buffer = bucket < CP_POOL_CLASSES ? pool->spare[bucket] : NULL;
+  if (buffer) {
+    memcpy(&pool->spare[bucket], buffer, sizeof(void *));
+    pool->spare_bytes -= bytes;
+  } else if (!(buffer = aligned_alloc(64, bytes))) {
+    return NULL;
+  }
+  pool->live_bytes += bytes;
+  memset(buffer + n, 0, CP_MAX_LANES * sizeof(double));
+  return buffer;
+}
+
+void cp_pool_give(cp_pool *pool, double *buffer, size_t n) {
+  if (!buffer) return;
+  size_t bytes;
+  const size_t bucket = size_class(n, &bytes);
+  pool->live_bytes -= bytes;
+  if (bucket == CP_POOL_CLASSES || pool->spare_bytes + bytes > MAX_SPARE_BYTES) {
+    free(buffer);
+    return;
+  }
+  memcpy(buffer, &pool->spare[bucket], sizeof(void *));
+  pool->spare[bucket] = buffer;
+  pool->spare_bytes += bytes;
+}
+
+void cp_pool_drain(cp_pool *pool) {
+  for (size_t bucket = 0; bucket < CP_POOL_CLASSES; bucket++) {
+    while (pool->spare[bucket]) {
+      void *buffer = pool->spare[bucket];
+      memcpy(&pool->spare[bucket], buffer, sizeof(void *));
+      free(buffer);
+    }
+  }
+  pool->spare_bytes = 0;
+}

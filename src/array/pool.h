@@ -1,0 +1,27 @@
+/* Memory for array values. Freed buffers are reused last in, first out, so the temporaries of one block of
+ * samples land in the cache lines of the block before. */
+#ifndef CP_POOL_H
+#define CP_POOL_H
+
+#include <stddef.h>
+
+#define CP_POOL_CLASSES 64
+
+/* Start from all zeros. */
+typedef struct {
+  void *spare[CP_POOL_CLASSES]; /* linked lists, by size class */
+  size_t spare_bytes;
+  size_t live_bytes;
+} cp_pool;
+
+/* Room for n doubles, aligned to 64 bytes and followed by CP_MAX_LANES more that kernels may read and write.
+ * NULL when memory runs out. */
+double *cp_pool_take(cp_pool *pool, size_t n);
+
+/* Hand back a buffer (or NULL) with the n that it was taken for. */
+void cp_pool_give(cp_pool *pool, double *buffer, size_t n);
+
+/* Free the spare buffers. */
+void cp_pool_drain(cp_pool *pool);
+
+#endif

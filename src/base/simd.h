@@ -1,0 +1,111 @@
+/* The vector type of a *_simd.c file. The Makefile compiles each such file once per instruction set, with
+ * CP_LANES doubles per vector; dispatch.h picks a build at run time. The baseline build takes its maths from
+ * the scalar C library, the others from SLEEF. Lanes never mix, so a result does not depend on its lane. */
+#ifndef CP_SIMD_H
+#define CP_SIMD_H
+
+#include "base/dispatch.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef double cp_vec __attribute__((vector_size(8 * CP_LANES)));
+typedef int64_t cp_mask __attribute__((vector_size(8 * CP_LANES))); /* what a comparison gives */
+typedef uint64_t cp_bits __attribute__((vector_size(8 * CP_LANES)));
+
+#if CP_LANES > 2
+#include <immintrin.h>
+#include <sleef.h>
+#endif
+
+#if CP_LANES == 8
+#define CP_SIMD_NAME(name) name##_x8
+#define CP_SLEEF(name, ulp) Sleef_##name##d8_##ulp##avx512f
+#elif CP_LANES == 4
+#define CP_SIMD_NAME(name) name##_x4
+#define CP_SLEEF(name, ulp) Sleef_##name##d4_##ulp##avx2
+#else
+#define CP_SIMD_NAME(name) name##_x2
+#endif
+
+static inline cp_vec cp_load(const double *from) {
+  cp_vec v;
+  memcpy(&v, from, sizeof v);
+  return v;
+}
+
+static inline void cp_store(double *to, cp_vec v) { memcpy(to, &v, sizeof v); }
+static inline cp_vec cp_splat(double x) { return x - (cp_vec){0}; }
+static inline cp_vec cp_abs(cp_vec x) { return (cp_vec)((cp_mask)x & INT64_MAX); }
+
+static inline cp_vec cp_select(cp_mask when, cp_vec yes, cp_vec no) {
+  return (cp_vec)((when & (cp_mask)yes) | (~when & (cp_mask)no));
+}
+
+static inline cp_mask cp_isnan(cp_vec x) { return x != x; } /* NOLINT(misc-redundant-expression) */
+
+/* Both give NaN if either argument is NaN, so that a failure cannot hide in a limit. */
+static inline cp_vec cp_min(cp_vec a, cp_vec b) { return cp_select((a < b) | cp_isnan(a), a, b); }
+static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select((a > b) | cp_isnan(a), a, b); }
+
+/* One bit per lane, lane 0 lowest. */
+static inline unsigned cp_lanes_set(cp_mask m) {
+#if CP_LANES == 8
+  return _mm512_movepi64_mask((__m512i)m);
+#elif CP_LANES == 4
+  return (unsigned)_mm256_movemask_pd((__m256d)m);
+#else
+  return (unsigned)((m[0] & 1) | (m[1] & 2));
+#endif
+}
+
+static inline cp_vec cp_sqrt(cp_vec x) {
+#if CP_LANES == 8
+  return _mm512_sqrt_pd(x);
+#elif CP_LANES == 4
+  return _mm256_sqrt_pd(x);
+#else
+  return (cp_vec){sqrt(x[0]), sqrt(x[1])};
+#endif
+}
+
+static inline cp_vec cp_floor(cp_vec x) {
+#if CP_LANES == 8
+  return _mm512_floor_pd(x);
+#elif CP_LANES == 4
+  return _mm256_floor_pd(x);
+#else
+  return (cp_vec){floor(x[0]), floor(x[1])};
+#endif
+}
+
+#if CP_LANES > 2
+#define CP_MATH1(name, ulp)                                                                                    \
+  static inline cp_vec cp_##name(cp_vec x) { return CP_SLEEF(name, ulp)(x); }
+#define CP_MATH2(name, ulp)                                                                                    \
+  static inline cp_vec cp_##name(cp_vec x, cp_vec y) { return CP_SLEEF(name, ulp)(x, y); }
+#else
+#define CP_MATH1(name, ulp)                                                                                    \
+  static inline cp_vec cp_##name(cp_vec x) { return (cp_vec){name(x[0]), name(x[1])}; }
+#define CP_MATH2(name, ulp)                                                                                    \
+  static inline cp_vec cp_##name(cp_vec x, cp_vec y) { return (cp_vec){name(x[0], y[0]), name(x[1], y[1])}; }
+#endif
+
+/* u10: within 1 unit in the last place; u35: within 3.5. */
+CP_MATH1(exp, u10)
+CP_MATH1(expm1, u10)
+CP_MATH1(log, u35)
+CP_MATH1(log10, u10)
+CP_MATH1(log1p, u10)
+CP_MATH1(sin, u35)
+CP_MATH1(cos, u35)
+CP_MATH1(tan, u35)
+CP_MATH1(asin, u35)
+CP_MATH1(acos, u35)
+CP_MATH1(atan, u35)
+CP_MATH1(tanh, u10)
+CP_MATH2(pow, u10)
+CP_MATH2(atan2, u35)
+
+#endif

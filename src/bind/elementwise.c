@@ -1,0 +1,107 @@
+/* cupola.core.elementwise: one function for each operation, on numbers or arrays, and table look-ups. */
+#include "bind/bind.h"
+
+#include "array/piecewise.h"
+
+#include <math.h>
+
+/* Numbers go through the kernel that arrays use, so that a plain model and a batch model give the same bits. */
+static cp_operand apply(lua_State *L, const cp_shape *shape, cp_op op, const cp_operand *args) {
+  if (shape->rank > 0) return (cp_operand){cp_push_applied(L, shape, op, args), 0};
+  double in[3][CP_MAX_LANES], out[CP_MAX_LANES];
+  const cp_run runs[3] = {{in[0], 0}, {in[1], 0}, {in[2], 0}};
+  for (size_t k = 0; k < cp_op_arguments(op); k++)
+    for (size_t lane = 0; lane < CP_MAX_LANES; lane++) in[k][lane] = args[k].value;
+  CP_SIMD_CALL(cp_op_kernel_for)(op)(out, (const cp_run *const[3]){runs, runs + 1, runs + 2}, 1);
+  lua_pushnumber(L, out[0]);
+  return (cp_operand){NULL, out[0]};
+}
+
+static cp_operand apply2(lua_State *L, const cp_shape *shape, cp_op op, cp_operand a, cp_operand b) {
+  return apply(L, shape, op, (cp_operand[3]){a, b});
+}
+
+/* x^y for a fixed, modest y without the general power, which costs as much as fifty products.
+ * Halves use products and a root; other exponents use exp(y log x), good to about |y log x| units in the last
+ * place. */
+static bool push_simple_power(lua_State *L, const cp_shape *shape, cp_operand x, double y) {
+  if (!(fabs(y) <= 8) || y == 0) return false;
+  if (2 * y != floor(2 * y)) {
+    const cp_operand exponent =
+        apply2(L, shape, CP_OP_mul, apply(L, shape, CP_OP_log, &x), (cp_operand){NULL, y});
+    apply(L, shape, CP_OP_exp, &exponent);
+    return true;
+  }
+  cp_operand result = y != floor(y) ? apply(L, shape, CP_OP_sqrt, &x) : (cp_operand){NULL, 1};
+  for (unsigned n = (unsigned)fabs(y); n > 0; n /= 2) {
+    if (n % 2) result = result.array ? apply2(L, shape, CP_OP_mul, result, x) : x;
+    if (n > 1) x = apply2(L, shape, CP_OP_mul, x, x);
+  }
+  if (y < 0) apply2(L, shape, CP_OP_div, (cp_operand){NULL, 1}, result);
+  if (y == 1) lua_pushvalue(L, 1);
+  return true;
+}
+
+static int l_operation(lua_State *L) {
+  const cp_op op = (cp_op)lua_tointeger(L, lua_upvalueindex(1));
+  const int count = (int)cp_op_arguments(op);
+  if (lua_gettop(L) > count && op != CP_OP_neg) /* Lua passes __unm its operand twice */
+    cp_raise(L, "uq.%s takes %d argument%s, got %d", lua_tostring(L, lua_upvalueindex(2)), count,
+             count > 1 ? "s" : "", lua_gettop(L));
+  lua_settop(L, count);
+  const int conditions = op == CP_OP_where ? 1 : op == CP_OP_both || op == CP_OP_either ? 2 : 0;
+  for (int k = 1; k <= conditions; k++) {
+    if (!lua_isboolean(L, k)) continue;
+    lua_pushnumber(L, lua_toboolean(L, k));
+    lua_replace(L, k);
+  }
+  cp_operand args[3] = {{0}};
+  const cp_shape shape = cp_check_operands(L, 1, (size_t)count, args);
+  if (op == CP_OP_pow && args[0].array && !args[1].array &&
+      push_simple_power(L, &shape, args[0], args[1].value))
+    return 1;
+  apply(L, &shape, op, args);
+  return 1;
+}
+
+/* piecewise(x, knots, coefficients, even): coefficients has the axes (piece, power). */
+static int l_piecewise(lua_State *L) {
+  const cp_array *knots = cp_check_array(L, 2), *coefficients = cp_check_array(L, 3);
+  if (coefficients->shape.rank != 2 || coefficients->shape.length[0] + 1 != knots->size ||
+      coefficients->size == 0)
+    cp_raise(L, "piecewise: the coefficients do not match the knots");
+  cp_piecewise f = {knots->size - 1, coefficients->shape.length[1], knots->data, coefficients->data, 0};
+  if (lua_toboolean(L, 4)) f.per_step = (double)f.pieces / (f.knot[f.pieces] - f.knot[0]);
+  return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_piecewise_tile), &f);
+}
+
+typedef struct {
+  const cp_array *sorted;
+} search;
+
+static void search_tile(void *context, const double *const *in, double *const *out, size_t first, size_t n) {
+  const cp_array *sorted = ((const search *)context)->sorted;
+  (void)first;
+  for (size_t i = 0; i < n; i++)
+    out[0][i] = isnan(in[0][i]) ? NAN : (double)cp_count_at_most(sorted->data, sorted->size, in[0][i]);
+}
+
+/* search(sorted, x): how many of the sorted values are <= x. */
+static int l_search(lua_State *L) {
+  search context = {cp_check_array(L, 1)};
+  return cp_push_mapped(L, 2, 1, 1, search_tile, &context);
+}
+
+CP_MODULE(elementwise) {
+#define NAME(name, arguments, value) #name,
+  static const char *const NAMES[] = {CP_OPS(NAME)};
+  static const luaL_Reg FUNCTIONS[] = {{"piecewise", l_piecewise}, {"search", l_search}, {NULL, NULL}};
+  luaL_newlib(L, FUNCTIONS);
+  for (int op = 0; op < CP_OP_COUNT; op++) {
+    lua_pushinteger(L, op);
+    lua_pushstring(L, NAMES[op]);
+    lua_pushcclosure(L, l_operation, 2);
+    lua_setfield(L, -2, NAMES[op]);
+  }
+  return 1;
+}
