@@ -30,4 +30,6 @@ return namespace.lazy(uq, {
   nest = "cupola.space:nest",
   stats = "cupola.stats",
   study = "cupola.study:new",
+
+  wall = "cupola.wall",
 }, "uq")

@@ -1,0 +1,140 @@
+#include "wall/wall.h"
+
+#include "base/simd.h"
+
+#define MOST_ITERATIONS 400
+#define SURE_ITERATIONS 4 /* what a combustor wall needs; these run without a test, several vectors abreast */
+#define ABREAST 4
+#define SMALL_STEP 1e-8 /* relative; the error after such a step is below 1e-12 */
+
+/* Newton's method needs its start and its slope only roughly: 14 bits here. */
+static inline cp_vec rough_reciprocal(cp_vec x) {
+#if CP_LANES == 8
+  return _mm512_rcp14_pd(x);
+#else
+  return 1 / x;
+#endif
+}
+
+static inline cp_vec rough_reciprocal_root(cp_vec x) {
+#if CP_LANES == 8
+  return _mm512_rsqrt14_pd(x);
+#else
+  return 1 / cp_sqrt(x);
+#endif
+}
+
+/* Record a failure if it is in one of the `count` lanes that hold real elements. */
+static inline void flag(cp_wall_job *job, cp_mask failed, size_t count, cp_status status) {
+  const unsigned real = count < CP_LANES ? (1U << count) - 1 : ~0U;
+  if ((cp_lanes_set(failed) & real) && job->status != CP_BAD_INPUT) job->status = status;
+}
+
+/* With s = sqrt(T) the one-sided balance is the polynomial a - b s^2 - c s^5. */
+typedef struct {
+  cp_vec a, b, c, s, step;
+} quintic;
+
+static inline cp_vec newton_step(const quintic *f) {
+  const cp_vec square = f->s * f->s, radiative = f->c * f->s * square;
+  return (f->a - square * (f->b + radiative)) * rough_reciprocal(f->s * (f->b + f->b + 5 * radiative));
+}
+
+static inline quintic start(cp_wall_job *job, const double *const *in, size_t i, size_t n) {
+  const cp_vec h = cp_load(in[0] + i), gas = cp_load(in[1] + i), c = cp_load(in[2] + i);
+  const cp_vec U = cp_load(in[4] + i), back = cp_load(in[5] + i);
+  const cp_vec a = h * gas + c * cp_load(in[3] + i) + U * back, b = h + U;
+  flag(job, (gas <= 0) | (back <= 0), n - i, CP_BAD_INPUT);
+  return (quintic){.a = a, .b = b, .c = c, .s = a * rough_reciprocal_root(a * b)};
+}
+
+/* A lane stops when it has converged, so that its result does not depend on its neighbours. */
+static inline cp_vec finish(cp_wall_job *job, quintic f, size_t count) {
+  cp_mask moving = cp_abs(f.step) > SMALL_STEP * f.s;
+  for (int k = 0; cp_lanes_set(moving); k++) {
+    if (k == MOST_ITERATIONS) {
+      flag(job, moving, count, CP_NO_CONVERGENCE);
+      break;
+    }
+    const cp_vec step = newton_step(&f);
+    f.s = cp_select(moving, f.s + step, f.s);
+    moving &= cp_abs(step) > SMALL_STEP * f.s;
+  }
+  return f.s * f.s;
+}
+
+void CP_SIMD_NAME(cp_wall_one_sided)(void *context, const double *const *in, double *const *out, size_t first,
+                                     size_t n) {
+  (void)first;
+  for (size_t i = 0; i < n; i += (size_t)ABREAST * CP_LANES) {
+    quintic f[ABREAST];
+    size_t at[ABREAST];
+#pragma GCC unroll 4
+    for (size_t v = 0; v < ABREAST; v++) {
+      at[v] = i + v * CP_LANES < n ? i + v * CP_LANES : i; /* past the end, repeat the first vector */
+      f[v] = start(context, in, at[v], n);
+    }
+    for (int k = 0; k < SURE_ITERATIONS; k++) {
+#pragma GCC unroll 4
+      for (size_t v = 0; v < ABREAST; v++) {
+        f[v].step = newton_step(&f[v]);
+        f[v].s += f[v].step;
+      }
+    }
+#pragma GCC unroll 4
+    for (size_t v = 0; v < ABREAST; v++) cp_store(out[0] + at[v], finish(context, f[v], n - at[v]));
+  }
+}
+
+/* What follows from a cold-face temperature, marching towards the hot face. */
+typedef struct {
+  cp_vec hot, mid, step, hot_step;
+} march;
+
+static inline cp_vec radiant(cp_vec T, bool gray) { return T * (gray ? T * T : cp_sqrt(T)); } /* T^(p - 1) */
+
+static inline march march_from(const cp_vec *x, cp_vec flame, cp_vec cold, bool gray) {
+  const cp_vec cube = cold * cold * cold, casing = x[CP_WALL_T_CASING] * x[CP_WALL_T_CASING];
+  const cp_vec q_cold =
+      x[CP_WALL_H_COLD] * (cold - x[CP_WALL_T_AIR]) + x[CP_WALL_C_COLD] * (cube * cold - casing * casing);
+  const cp_vec d_q_cold = x[CP_WALL_H_COLD] + 4 * x[CP_WALL_C_COLD] * cube;
+  const cp_vec mid = cold + x[CP_WALL_R_COLD] * q_cold, d_mid = 1 + x[CP_WALL_R_COLD] * d_q_cold;
+  const cp_vec q = q_cold + x[CP_WALL_H_SINK] * (mid - x[CP_WALL_T_SINK]);
+  const cp_vec d_q = d_q_cold + x[CP_WALL_H_SINK] * d_mid;
+  const cp_vec hot = mid + x[CP_WALL_R_HOT] * q, d_hot = d_mid + x[CP_WALL_R_HOT] * d_q;
+  const cp_vec power = radiant(hot, gray);
+  const cp_vec excess =
+      x[CP_WALL_H_HOT] * (x[CP_WALL_T_GAS] - hot) + x[CP_WALL_C_HOT] * (flame - power * hot) - q;
+  const cp_vec step = excess / ((x[CP_WALL_H_HOT] + (gray ? 4 : 2.5) * x[CP_WALL_C_HOT] * power) * d_hot + d_q);
+  return (march){hot + step * d_hot, mid + step * d_mid, step, step * d_hot};
+}
+
+void CP_SIMD_NAME(cp_wall_two_sided)(void *context, const double *const *in, double *const *out, size_t first,
+                                     size_t n) {
+  static const size_t TEMPERATURES[] = {CP_WALL_T_GAS, CP_WALL_T_FLAME, CP_WALL_T_SINK, CP_WALL_T_AIR,
+                                        CP_WALL_T_CASING};
+  cp_wall_job *job = context;
+  (void)first;
+  for (size_t i = 0; i < n; i += CP_LANES) {
+    cp_vec x[CP_WALL_TWO_SIDED_INPUTS], cold = {0};
+    for (size_t k = 0; k < CP_WALL_TWO_SIDED_INPUTS; k++) x[k] = cp_load(in[k] + i);
+    for (size_t k = 0; k < sizeof TEMPERATURES / sizeof *TEMPERATURES; k++) {
+      flag(job, x[TEMPERATURES[k]] <= 0, n - i, CP_BAD_INPUT);
+      cold = cp_max(cold, x[TEMPERATURES[k]]);
+    }
+    const cp_vec flame = radiant(x[CP_WALL_T_FLAME], job->gray) * x[CP_WALL_T_FLAME];
+    cp_vec hot = cold, mid = cold;
+    cp_mask moving = ~(cp_mask){0};
+    for (int k = 0; k < MOST_ITERATIONS && cp_lanes_set(moving); k++) {
+      const march next = march_from(x, flame, cold, job->gray);
+      hot = cp_select(moving, next.hot, hot);
+      mid = cp_select(moving, next.mid, mid);
+      cold = cp_select(moving, cold + next.step, cold);
+      moving &= cp_abs(next.hot_step) > SMALL_STEP * hot;
+    }
+    flag(job, moving, n - i, CP_NO_CONVERGENCE);
+    cp_store(out[0] + i, hot);
+    cp_store(out[1] + i, mid);
+    cp_store(out[2] + i, cold);
+  }
+}
