@@ -88,4 +88,22 @@ function Estimate:__tostring()
   return #remarks > 0 and ("%s (%s)"):format(text, table.concat(remarks, "; ")) or text
 end
 
+---@param x any
+---@return any
+local function plain(x) return getmetatable(x) == Estimate and x.value or x end
+
+-- Arithmetic and order use the value, and give plain numbers.
+for name, operation in pairs({
+  __add = function(a, b) return a + b end,
+  __sub = function(a, b) return a - b end,
+  __mul = function(a, b) return a * b end,
+  __div = function(a, b) return a / b end,
+  __pow = function(a, b) return a ^ b end,
+  __unm = function(a) return -a end,
+  __lt = function(a, b) return a < b end,
+  __le = function(a, b) return a <= b end,
+}) do
+  Estimate[name] = function(a, b) return operation(plain(a), plain(b)) end
+end
+
 return estimate

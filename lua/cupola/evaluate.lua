@@ -1,0 +1,219 @@
+-- The one evaluator: every method gets its model runs here. It owns blocks, workers, failures and progress.
+-- Blocks are fixed by the model and results are taken in order, so nothing depends on the number of workers.
+local array = require("cupola.array")
+local check = require("cupola.check")
+local core = require("cupola.core.array")
+local format = require("cupola.format")
+local host = require("cupola.core.host")
+local log = require("cupola.log")
+local notes = require("cupola.notes")
+local piece = require("cupola.piece")
+local pool = require("cupola.pool")
+local progress = require("cupola.progress")
+local settings = require("cupola.settings")
+local task = require("cupola.task")
+
+local evaluate = {}
+
+local TASK_SECONDS = 0.04 -- long enough to hide the round trip, short enough to share out evenly
+local TASK_VALUES = 1 << 16 -- inputs or outputs in one message
+local BACKLOG_VALUES = 1 << 22 -- finished out of order and waiting
+local KEPT_VALUES = 1 << 30
+
+---@class cupola.Request
+---@field n integer the last sample
+---@field first? integer the first; 1 by default
+---@field values? fun(first: integer, count: integer): cupola.Points
+---@field points? cupola.Points all n samples, in place of `values`
+---@field label? string for the progress bar
+
+---@param study cupola.Study
+---@param request cupola.Request
+---@return cupola.Job
+local function job_for(study, request)
+  local model = study.model
+  local fitting = math.max(1, 8192 // math.max(study.space.dimension, 4))
+  local block = model.block or (fitting >= 16 and fitting // 16 * 16 or math.min(16, 16 * fitting))
+  return {
+    space = study.space,
+    run = study:runner(),
+    batch = model.batch,
+    block = model.batch and block or 1,
+    stop = study.on_failure == "stop",
+    values = request.values or function(first, count)
+      local values = {}
+      for name, value in pairs(request.points) do
+        values[name] = array.size(value, "sample") and value:slice("sample", first, first + count - 1) or value
+      end
+      return values
+    end,
+  }
+end
+
+---@param job cupola.Job
+---@param failure cupola.Failure
+local function add_inputs(job, failure)
+  failure.inputs = {}
+  for name, value in pairs(job.values(failure.sample, 1)) do
+    failure.inputs[name] = array.size(value, "sample") and value:at("sample", 1) or value
+  end
+end
+
+---A failed sample and its inputs, with every digit, so that it can be run again by hand.
+---@param failure cupola.Failure
+---@return string
+function evaluate.describe(failure)
+  local lines = { ("sample %d failed: %s"):format(failure.sample, failure.message) }
+  for _, name in ipairs(check.keys(failure.inputs or {})) do
+    local value, texts = failure.inputs[name], {}
+    if type(value) ~= "number" and value:size() <= 64 and #value:axes() == 1 then
+      for i, x in ipairs(value) do texts[i] = format.exact(x) end
+      value = "{" .. table.concat(texts, ", ") .. "}"
+    end
+    lines[#lines + 1] = ("    %s = %s"):format(name, type(value) == "number" and format.exact(value) or value)
+  end
+  return table.concat(lines, "\n")
+end
+
+---@param part cupola.Piece
+---@return integer
+local function values_in(part)
+  local total = 0
+  for _, column in pairs(part.outputs or {}) do total = total + column:size() end
+  return total
+end
+
+---Hands out stretches of samples, sized from how long the last ones took.
+---@class cupola.Schedule
+---@field next integer the first sample not yet handed out
+---@field last integer
+---@field blocks integer in the next task
+---@field again table[] parts of tasks whose worker died
+---@field waiting table<integer, cupola.Piece> by first sample
+---@field backlog integer
+local Schedule = {}
+Schedule.__index = Schedule
+
+---@param job cupola.Job
+---@param workers integer
+---@return { first: integer, count: integer }?
+function Schedule:take(job, workers)
+  if self.again[1] then return table.remove(self.again) end
+  if self.next > self.last or self.backlog > BACKLOG_VALUES then return nil end
+  local left = self.last - self.next + 1
+  local count = math.min(left, job.block * math.max(1, math.min(self.blocks, left // job.block // (2 * workers))))
+  self.next = self.next + count
+  return { first = self.next - count, count = count }
+end
+
+---@param job cupola.Job
+---@param asked { first: integer, count: integer }
+---@param reply { piece: cupola.Piece, seconds: number }
+function Schedule:resize(job, asked, reply)
+  local values = math.max(values_in(reply.piece), job.batch and 1 or asked.count * job.space.dimension, 1)
+  local growth = math.min(8, TASK_SECONDS / (reply.seconds + 1e-9), TASK_VALUES / values)
+  self.blocks = math.max(1, math.min(math.floor(growth * asked.count / job.block), 1 << 16))
+end
+
+---A worker died. Its samples run again in halves, until the one at fault is alone.
+---@param job cupola.Job
+---@param asked { first: integer, count: integer }
+---@param death string
+---@return cupola.Piece?
+function Schedule:after_death(job, asked, death)
+  if asked.count == 1 then return piece.fail(piece.new(1), asked.first, ("it killed its worker (%s)"):format(death)) end
+  local half = asked.count > job.block and math.max(1, asked.count // job.block // 2) * job.block or asked.count // 2
+  table.insert(self.again, { first = asked.first + half, count = asked.count - half })
+  table.insert(self.again, { first = asked.first, count = half })
+  self.death = death
+end
+
+---Run samples and hand their pieces to `sink` in order. Where one piece ends and the next starts is arbitrary.
+---@param study cupola.Study
+---@param request cupola.Request
+---@param sink fun(part: cupola.Piece)
+function evaluate.stream(study, request, sink)
+  local job, due = job_for(study, request), request.first or 1
+  local schedule = setmetatable({ next = due, last = request.n, blocks = 1, again = {}, waiting = {}, backlog = 0 }, Schedule)
+  local bar <close> = progress.new(request.label or study.model.name, request.n - due + 1)
+  local workers <close> = pool.open(function(asked)
+    local start, was = host.clock(), core.batch_mode(false)
+    local ok, part = pcall(task.run, job, asked.first, asked.count)
+    core.batch_mode(was)
+    return ok and { piece = part, seconds = host.clock() - start } or { error = tostring(part) }
+  end, study.model.workers or settings.workers)
+  local done, failed = 0, 0
+
+  while due <= request.n do
+    while workers:has_room() do
+      local asked = schedule:take(job, workers.size)
+      if not asked then break end
+      workers:submit(asked)
+    end
+    while schedule.waiting[due] do
+      local part = schedule.waiting[due]
+      for k = 1, math.min(#part.failures, piece.FAILURES_KEPT - failed) do add_inputs(job, part.failures[k]) end
+      if job.stop and part.failed > 0 then
+        check.fail('%s\n  To count such samples and go on, give the study on_failure = "record".',
+          evaluate.describe(part.failures[1]))
+      end
+      schedule.waiting[due], schedule.backlog = nil, schedule.backlog - values_in(part)
+      due, failed = due + part.n, failed + part.failed
+      sink(part)
+    end
+    if workers:is_busy() then
+      local asked, reply, death = workers:wait(0.2)
+      if reply and reply.error then error(reply.error, 0) end
+      if reply and not study.model.slow then schedule:resize(job, asked, reply) end
+      local part = reply and reply.piece or asked and schedule:after_death(job, asked, death)
+      if part then
+        schedule.waiting[asked.first], schedule.backlog = part, schedule.backlog + values_in(part)
+        if job.stop and part.failed > 0 then schedule.last = 0 end
+        done = done + asked.count
+      end
+    end
+    bar:update(done)
+  end
+  if schedule.death and failed == 0 then
+    log.warn("a worker died (%s); its samples were run again and succeeded", schedule.death)
+  end
+end
+
+---Say what has to be said about a finished evaluation: failures, and the model's warnings.
+---@param result { n: integer, failed: integer, failures: cupola.Failure[], notes: table }
+function evaluate.announce(result)
+  if result.failed == result.n then
+    check.fail("all %d samples failed; %s", result.n, evaluate.describe(result.failures[1]))
+  elseif result.failed > 0 then
+    log.warn("%d of %d samples failed; the first: %s", result.failed, result.n, evaluate.describe(result.failures[1]))
+  end
+  notes.announce(result.notes, result.n)
+end
+
+---A sink that keeps every piece in a list, and refuses at once a job whose outputs could not be held.
+---@param pieces cupola.Piece[]
+---@param n integer
+---@return fun(part: cupola.Piece)
+function evaluate.keeper(pieces, n)
+  return function(part)
+    if values_in(part) / part.n * n > KEPT_VALUES then
+      check.fail("keeping the outputs of %d samples takes %.3g GB, past the limit of %.3g GB; stream with keep = false",
+        n, values_in(part) / part.n * n * 8e-9, KEPT_VALUES * 8e-9)
+    end
+    pieces[#pieces + 1] = part
+  end
+end
+
+---Run samples and keep their outputs. Failed rows, which need on_failure = "record", are NaN.
+---@param study cupola.Study
+---@param request cupola.Request
+---@return cupola.Piece
+function evaluate.columns(study, request)
+  local pieces = {}
+  evaluate.stream(study, request, evaluate.keeper(pieces, request.n - (request.first or 1) + 1))
+  local result = piece.join(pieces)
+  if result.n > 0 then evaluate.announce(result) end
+  return result
+end
+
+return evaluate

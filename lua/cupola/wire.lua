@@ -1,0 +1,65 @@
+-- Plain data (tables, numbers, strings, booleans, arrays) as bytes, between processes of the same build.
+local core = require("cupola.core.array")
+
+local wire = {}
+
+---@param value any
+---@param parts string[]
+local function put(value, parts)
+  local kind = math.type(value) or type(value)
+  if kind == "integer" then
+    parts[#parts + 1] = ("c1j"):pack("i", value)
+  elseif kind == "float" then
+    parts[#parts + 1] = ("c1n"):pack("f", value)
+  elseif kind == "string" then
+    parts[#parts + 1] = ("c1s"):pack("s", value)
+  elseif kind == "boolean" then
+    parts[#parts + 1] = value and "T" or "F"
+  elseif kind == "table" then
+    parts[#parts + 1] = "{"
+    for key, item in next, value do
+      put(key, parts)
+      put(item, parts)
+    end
+    parts[#parts + 1] = "}"
+  else
+    parts[#parts + 1] = ("c1T"):pack("a", 8 * core.size(value))
+    parts[#parts + 1] = core.to_bytes(value)
+    put(core.shape(value), parts)
+  end
+end
+
+---@param value any
+---@return string
+function wire.encode(value)
+  local parts = {}
+  put(value, parts)
+  return table.concat(parts)
+end
+
+local FORMATS = { i = "j", f = "n", s = "s", a = "s" }
+
+---@param bytes string
+---@param at? integer
+---@return any value
+---@return integer next where the rest starts
+function wire.decode(bytes, at)
+  at = at or 1
+  local tag = bytes:sub(at, at)
+  if tag == "T" or tag == "F" then return tag == "T", at + 1 end
+  if tag == "{" then
+    local result, key = {}, nil
+    at = at + 1
+    while bytes:sub(at, at) ~= "}" do
+      key, at = wire.decode(bytes, at)
+      result[key], at = wire.decode(bytes, at)
+    end
+    return result, at + 1
+  end
+  local value, after = FORMATS[tag]:unpack(bytes, at + 1)
+  if tag ~= "a" then return value, after end
+  local shape, rest = wire.decode(bytes, after)
+  return core.from_bytes(value, shape), rest
+end
+
+return wire

@@ -1,0 +1,109 @@
+/* cupola.core.random: addressed uniforms, and the fast quantile functions that turn them into draws. */
+#include "bind/bind.h"
+
+#include "random/inverse.h"
+#include "random/random.h"
+
+typedef struct {
+  uint64_t key, first;
+  size_t count, width;
+  cp_shape nest;
+  double *u;
+} request;
+
+/* Read (seed, name, first, count, shape?) and push the result. */
+static request start(lua_State *L) {
+  size_t length;
+  const char *name = luaL_checklstring(L, 2, &length);
+  request r = {.key = cp_random_key((uint64_t)luaL_checkinteger(L, 1), name, length),
+               .first = cp_check_size(L, 3) - 1,
+               .count = cp_check_size(L, 4)};
+  luaL_argcheck(L, r.first != UINT64_MAX, 3, "samples count from 1");
+  if (!lua_isnoneornil(L, 5)) r.nest = cp_check_shape(L, 5);
+  cp_shape shape = r.nest;
+  if (cp_shape_find(&shape, CP_AXIS_SAMPLE) < shape.rank || !cp_shape_add(&shape, CP_AXIS_SAMPLE, r.count))
+    cp_raise(L, "no room for a sample axis");
+  r.width = cp_shape_size(&r.nest);
+  r.u = cp_push_array(L, &shape)->data;
+  return r;
+}
+
+/* Fill column k with plain uniforms. Its place comes from its indices, so resizing a nest moves nothing. */
+static cp_address fill(const request *r, size_t k) {
+  cp_address address = {r->key, 0};
+  for (size_t axis = 0, rest = k; axis < r->nest.rank; rest /= r->nest.length[axis++])
+    address.place = cp_hash(address.place, rest % r->nest.length[axis]);
+  CP_SIMD_CALL(cp_random_uniforms)(address, r->first, r->count, r->u + k * r->count);
+  return address;
+}
+
+/* uniforms(seed, name, first, count, shape?) */
+static int l_uniforms(lua_State *L) {
+  const request r = start(L);
+  for (size_t k = 0; k < r.width; k++) fill(&r, k);
+  return 1;
+}
+
+/* lhs(seed, name, first, count, shape, size, slices) */
+static int l_lhs(lua_State *L) {
+  const size_t size = cp_check_size(L, 6), slices = cp_check_size(L, 7);
+  const request r = start(L);
+  if (slices == 0 || r.first + r.count > size) cp_raise(L, "those samples are outside the Latin hypercube");
+  for (size_t k = 0; k < r.width; k++)
+    cp_random_lhs(fill(&r, k), size, slices, r.first, r.count, r.u + k * r.count);
+  return 1;
+}
+
+/* sobol(seed, name, first, count, shape, dimension, replicates): dimensions past the table stay plain uniforms.
+ */
+static int l_sobol(lua_State *L) {
+  const size_t dimension = cp_check_size(L, 6), replicates = cp_check_size(L, 7);
+  const request r = start(L);
+  if (replicates == 0 || (r.first + r.count) / replicates > UINT32_MAX)
+    cp_raise(L, "past the end of the Sobol' sequence");
+  for (size_t k = 0; k < r.width; k++) {
+    const cp_address address = fill(&r, k);
+    if (dimension + k < CP_SOBOL_DIMENSIONS)
+      cp_random_sobol(address, dimension + k, replicates, r.first, r.count, r.u + k * r.count);
+  }
+  return 1;
+}
+
+static int l_normal(lua_State *L) { return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_normal_tile), NULL); }
+
+static double call_exact(void *context, double p, bool upper) {
+  lua_State *L = context;
+  lua_pushvalue(L, lua_upvalueindex(2));
+  lua_pushnumber(L, p);
+  lua_pushboolean(L, upper);
+  lua_call(L, 2, 1);
+  const double x = lua_tonumber(L, -1);
+  lua_pop(L, 1);
+  return x;
+}
+
+static int apply_inverse(lua_State *L) {
+  const cp_array *u = cp_check_array(L, 1);
+  cp_inverse_apply(lua_touserdata(L, lua_upvalueindex(1)), call_exact, L, u->data, u->size,
+                   cp_push_array(L, &u->shape)->data);
+  return 1;
+}
+
+/* inverse(exact) -> function(u), where exact(p, upper) is the quantile of a tail probability. */
+static int l_inverse(lua_State *L) {
+  static const luaL_Reg NO_METHODS[] = {{NULL, NULL}};
+  luaL_checktype(L, 1, LUA_TFUNCTION);
+  cp_push_object(L, sizeof(cp_inverse), "cupola.inverse", NO_METHODS);
+  lua_pushvalue(L, 1);
+  lua_pushcclosure(L, apply_inverse, 2);
+  return 1;
+}
+
+CP_MODULE(random) {
+  static const luaL_Reg FUNCTIONS[] = {{"uniforms", l_uniforms}, {"lhs", l_lhs},         {"sobol", l_sobol},
+                                       {"normal", l_normal},     {"inverse", l_inverse}, {NULL, NULL}};
+  luaL_newlib(L, FUNCTIONS);
+  lua_pushinteger(L, CP_SOBOL_DIMENSIONS);
+  lua_setfield(L, -2, "SOBOL_DIMENSIONS");
+  return 1;
+}

@@ -1,0 +1,79 @@
+/* The normal quantile by Wichura's algorithm AS 241 (Applied Statistics 37, 1988), good to about 1e-16. */
+#include "array/array.h"
+#include "base/simd.h"
+#include "random/random.h"
+
+/* Numerator and denominator, ascending powers: for the centre, for tails down to 1.4e-11, and beyond. */
+static const double CENTRE[2][8] = {
+    {3.3871328727963666080e0, 1.3314166789178437745e2, 1.9715909503065514427e3, 1.3731693765509461125e4,
+     4.5921953931549871457e4, 6.7265770927008700853e4, 3.3430575583588128105e4, 2.5090809287301226727e3},
+    {1, 4.2313330701600911252e1, 6.8718700749205790830e2, 5.3941960214247511077e3, 2.1213794301586595867e4,
+     3.9307895800092710610e4, 2.8729085735721942674e4, 5.2264952788528545610e3}};
+static const double TAIL[2][8] = {
+    {1.42343711074968357734e0, 4.63033784615654529590e0, 5.76949722146069140550e0, 3.64784832476320460504e0,
+     1.27045825245236838258e0, 2.41780725177450611770e-1, 2.27238449892691845833e-2, 7.74545014278341407640e-4},
+    {1, 2.05319162663775882187e0, 1.67638483018380384940e0, 6.89767334985100004550e-1,
+     1.48103976427480074590e-1, 1.51986665636164571966e-2, 5.47593808499534494600e-4,
+     1.05075007164441684324e-9}};
+static const double FAR_TAIL[2][8] = {
+    {6.65790464350110377720e0, 5.46378491116411436990e0, 1.78482653991729133580e0, 2.96560571828504891230e-1,
+     2.65321895265761230930e-2, 1.24266094738807843860e-3, 2.71155556874348757815e-5,
+     2.01033439929228813265e-7},
+    {1, 5.99832206555887937690e-1, 1.36929880922735805310e-1, 1.48753612908506148525e-2,
+     7.86869131145613259100e-4, 1.84631831751005468180e-5, 1.42151175831644588870e-7,
+     2.04426310338993978564e-15}};
+
+static inline cp_vec rational(const double c[2][8], cp_vec r) {
+  cp_vec above = cp_splat(c[0][7]), below = cp_splat(c[1][7]);
+#pragma GCC unroll 7
+  for (int k = 6; k >= 0; k--) above = above * r + c[0][k], below = below * r + c[1][k];
+  return above / below;
+}
+
+static inline cp_vec tail(cp_vec u) {
+  const cp_vec r = cp_sqrt(-cp_log(cp_select(u < 0.5, u, 1 - u)));
+  cp_vec z = rational(TAIL, r - 1.6);
+  if (cp_lanes_set(r > 5)) z = cp_select(r > 5, cp_select(r < INFINITY, rational(FAR_TAIL, r - 5), r), z);
+  return cp_select(u < 0.5, -z, z);
+}
+
+/* Append the chosen lanes to a list, and put a list's next values back into them. */
+static inline void gather(double *list, unsigned lanes, cp_vec v) {
+#if CP_LANES == 8
+  cp_store(list, _mm512_maskz_compress_pd((__mmask8)lanes, v));
+#else
+  for (int lane = 0; lane < CP_LANES; lane++) *list = v[lane], list += lanes >> lane & 1;
+#endif
+}
+
+static inline void scatter(const double *list, unsigned lanes, double *to) {
+#if CP_LANES == 8
+  cp_store(to, _mm512_mask_expand_pd(cp_load(to), (__mmask8)lanes, cp_load(list)));
+#else
+  for (; lanes; lanes &= lanes - 1) to[__builtin_ctz(lanes)] = *list++;
+#endif
+}
+
+/* The 15 % of values in the tails need a logarithm, so they are packed together and done apart. */
+void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double *const *out, size_t first,
+                                  size_t n) {
+  (void)context, (void)first;
+  const double *u = in[0];
+  double *z = out[0], tails[CP_TILE + CP_MAX_LANES];
+  unsigned lanes[CP_TILE / CP_LANES];
+  size_t count = 0;
+  for (size_t i = 0; i < n; i += CP_LANES) {
+    const cp_vec v = cp_load(u + i), q = v - 0.5;
+    cp_store(z + i, q * rational(CENTRE, 0.180625 - q * q));
+    lanes[i / CP_LANES] = cp_lanes_set(cp_abs(q) > 0.425);
+    gather(tails + count, lanes[i / CP_LANES], v);
+    count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
+  }
+  cp_store(tails + count, cp_splat(0.01));
+  for (size_t i = 0; i < count; i += CP_LANES) cp_store(tails + i, tail(cp_load(tails + i)));
+  count = 0;
+  for (size_t i = 0; i < n; i += CP_LANES) {
+    scatter(tails + count, lanes[i / CP_LANES], z + i);
+    count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
+  }
+}

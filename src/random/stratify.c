@@ -1,0 +1,92 @@
+/* Latin hypercubes and scrambled Sobol' sequences whose points can be computed one by one, in any order. */
+#include "random/random.h"
+
+#include <math.h>
+
+uint64_t cp_random_key(uint64_t seed, const char *name, size_t length) {
+  uint64_t key = cp_hash(0, seed);
+  for (size_t i = 0; i < length; i++) key = cp_hash(key, (unsigned char)name[i]);
+  return key;
+}
+
+/* Element i of a keyed permutation of 0 .. n - 1: a Feistel network, walked until it lands below n, and then
+ * rotated so that each element is equally likely at each place. */
+static uint64_t permute(uint64_t i, uint64_t n, uint64_t key) {
+  const int bits = n <= 16 ? 4 : 64 - __builtin_clzll(n - 1), low_bits = bits / 2, high_bits = bits - low_bits;
+  do {
+    uint64_t low = i & (((uint64_t)1 << low_bits) - 1), high = i >> low_bits;
+    for (uint64_t round = 1; round <= 3; round++) {
+      high ^= cp_mix(key + (round << 56) + low) >> (64 - high_bits);
+      low ^= cp_mix(key - (round << 56) + high) >> (64 - low_bits);
+    }
+    i = high << low_bits | low;
+  } while (i >= n);
+  return (i + cp_mix(key) % n) % n;
+}
+
+static double inside(double u) { return fmin(fmax(u, 0x1p-53), 1 - 0x1p-53); }
+
+/* The strata are dealt out in runs of `slices`, one to each slice. Any left over go to the last points; since
+ * those are then special, the whole axis is also turned at random. */
+void cp_random_lhs(cp_address address, uint64_t size, uint64_t slices, uint64_t first, size_t n, double *u) {
+  const uint64_t key = cp_hash(address.key, address.place), runs = size / slices, spare = size % slices;
+  const uint64_t turn = spare ? cp_hash(key, UINT64_MAX) % size : 0;
+  for (size_t i = 0; i < n; i++) {
+    const uint64_t slice = (first + i) % slices, row = (first + i) / slices;
+    const uint64_t run = row < runs ? permute(row, runs, cp_hash(key, slice)) : runs;
+    const uint64_t stratum = run * slices + permute(slice, row < runs ? slices : spare, cp_hash(~key, run));
+    u[i] = inside(((double)((stratum + turn) % size) + u[i]) / (double)size);
+  }
+}
+
+void cp_sobol_directions(size_t dimension, uint32_t v[32]) {
+  static const uint16_t JOE_KUO[] = {
+#include "random/joe_kuo.inc"
+  };
+  const uint16_t *entry = JOE_KUO;
+  for (size_t d = 1; d < dimension; d++) entry += 32 - __builtin_clz(*entry);
+  const int degree = 31 - __builtin_clz(*entry);
+  for (int k = 0; k < 32; k++) {
+    if (dimension == 0 || k < degree) {
+      v[k] = (dimension == 0 ? 1U : entry[1 + k]) << (31 - k);
+      continue;
+    }
+    v[k] = v[k - degree] >> degree;
+    for (int j = 1; j <= degree; j++)
+      if (*entry >> (degree - j) & 1) v[k] ^= v[k - j];
+  }
+}
+
+static uint32_t reverse(uint32_t x) {
+  x = (x >> 1 & 0x55555555U) | (x & 0x55555555U) << 1;
+  x = (x >> 2 & 0x33333333U) | (x & 0x33333333U) << 2;
+  return __builtin_bswap32((x >> 4 & 0x0f0f0f0fU) | (x & 0x0f0f0f0fU) << 4);
+}
+
+/* Owen's nested scrambling by a hash, after Laine and Karras (2011). x comes with its bits reversed; sums and
+ * products only carry upwards, so each digit is flipped by a function of the digits before it. */
+static uint32_t scramble(uint32_t x, uint64_t key) {
+  for (int round = 0; round < 3; round++) {
+    key = cp_mix(key + 1);
+    x = (x + (uint32_t)key) * ((uint32_t)(key >> 32) | 1);
+    x ^= x * ((uint32_t)(key >> 16) << 1);
+  }
+  return reverse(x);
+}
+
+void cp_random_sobol(cp_address address, size_t dimension, uint64_t replicates, uint64_t first, size_t n,
+                     double *u) {
+  uint32_t v[32], x = 0;
+  cp_sobol_directions(dimension, v);
+  const uint64_t key = cp_hash(address.key, address.place);
+  uint64_t replicate = first % replicates, point = first / replicates;
+  for (size_t i = 0; i < n; i++) {
+    if (i == 0 || replicate == 0) {
+      x = 0;
+      for (uint32_t bits = (uint32_t)point; bits; bits &= bits - 1) x ^= v[__builtin_ctz(bits)];
+      x = reverse(x);
+    }
+    u[i] = inside((scramble(x, cp_mix(key + replicate)) + u[i]) * 0x1p-32);
+    if (++replicate == replicates) replicate = 0, point++;
+  }
+}
