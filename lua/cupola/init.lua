@@ -24,6 +24,8 @@ return namespace.lazy(uq, {
   remark = "cupola.notes:remark",
   warn = "cupola.notes:warn",
 
+  plot = "cupola.plot",
+
   dist = "cupola.dist",
   estimate = "cupola.estimate:new",
   model = "cupola.model:new",
