@@ -21,6 +21,7 @@ return namespace.lazy(uq, {
   search = "cupola.interpolate:search",
 
   check_range = "cupola.notes:check_range",
+  extremes = "cupola.notes:extremes",
   remark = "cupola.notes:remark",
   warn = "cupola.notes:warn",
 

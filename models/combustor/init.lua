@@ -1,0 +1,238 @@
+-- The life of a film-cooled annular combustor liner under manufacturing variability, after Bradshaw (MIT thesis, 2006).
+-- stages.lua holds the equations and designs.lua two synthetic combustors; docs/combustor.md is the manual.
+local designs = require("models.combustor.designs")
+local spec = require("models.combustor.spec")
+local stages = require("models.combustor.stages")
+local uq = require("cupola")
+
+local check = uq.check
+local combustor = { A = designs.A, B = designs.B, with = designs.with, stages = stages }
+
+---The design's values with this sample's inputs applied, and what the stages so far have returned.
+---@alias models.CombustorState table<string, any>
+
+---The stages in order, each with what it must return.
+local STAGES = {
+  { "network", "P4", "m_dome", "m_dilution", "m_film" },
+  { "bulk", "m_bulk", "phi", "T_bulk" },
+  { "gas", "T_gas" },
+  { "film", "T_film", "h_film" },
+  { "wall", "T_metal" },
+  { "life", "cycles" },
+}
+local OPERATING = { "T3", "P3", "flow", "fuel_air" }
+local UNITS = {
+  life = "cycles", life_cup = "cycles", life_panel = "cycles", life_site = "cycles",
+  cycles = "cycles", cycles_cup = "cycles",
+  T_peak = "K", T_cup = "K", T_panel = "K", T_outlet = "K", T_bulk = "K", T_gas = "K", T_film = "K", T_metal = "K",
+  T_surface = "K", T_back = "K", T3 = "K", P3 = "Pa", P4 = "Pa", q = "W/m²", h_film = "W/m²K", h_back = "W/m²K",
+  flow = "kg/s", m_dome = "kg/s", m_dilution = "kg/s", m_film = "kg/s", m_bulk = "kg/s",
+}
+
+---A reduction over those of some axes that a value has: a replaced stage need not vary along all of them.
+---@param value cupola.Values
+---@param how string
+---@param ... string
+---@return cupola.Values
+local function over(value, how, ...)
+  local axes = {}
+  for _, axis in ipairs({ ... }) do axes[#axes + 1] = uq.size(value, axis) and axis or nil end
+  return #axes > 0 and value[how](value, table.unpack(axes)) or value
+end
+
+---The least of some lives at each place along one axis.
+---@param s models.CombustorState
+---@param lives cupola.Values
+---@param axis string
+---@return cupola.Array
+local function weakest(s, lives, axis)
+  local others = { cup = { "panel", "side" }, panel = { "cup", "side" }, side = { "cup", "panel" } }
+  local length = ({ cup = s.cups, panel = s.panels, side = s.share:size() })[axis]
+  return over(lives, "min", table.unpack(others[axis])) + 0 * uq.range(length, axis)
+end
+
+---Values that are worked out when first read.
+local DERIVED = {
+  multiplier = function(s)
+    if uq.extremes(s.psi) < -0.99 then uq.remark("the life multiplier 1 + psi is held at 0.01", uq.lt(s.psi, -0.99)) end
+    return uq.max(1 + s.psi, 0.01)
+  end,
+  life_site = function(s) return s.cycles * s.multiplier end,
+  life = function(s) return over(s.life_site, "min", "cup", "panel", "side") end,
+  life_cup = function(s) return weakest(s, s.life_site, "cup") end,
+  life_panel = function(s) return weakest(s, s.life_site, "panel") end,
+  cycles_cup = function(s) return weakest(s, s.cycles, "cup") end,
+  critical_cup = function(s) return s.life_cup:argmin("cup") end,
+  critical_panel = function(s) return s.life_panel:argmin("panel") end,
+  critical_side = function(s) return weakest(s, s.life_site, "side"):argmin("side") end,
+  T_peak = function(s) return over(s.T_metal, "max", "cup", "panel", "side") end,
+  T_cup = function(s) return over(s.T_metal, "max", "panel", "side") end,
+  T_panel = function(s) return over(s.T_metal, "mean", "side") end,
+  T_outlet = function(s) return s.T_bulk:at("panel", s.panels) end,
+  outlet_cov = function(s)
+    local rise = s.T_outlet - s.T3
+    return rise:sd("cup") / rise:mean("cup")
+  end,
+}
+
+---The axes along which an output needs the life of every site, and not only the least.
+local RESOLVES = {
+  cup = { "cycles", "life_site", "life_cup", "cycles_cup", "critical_cup" },
+  panel = { "cycles", "life_site", "life_panel", "critical_panel" },
+  side = { "cycles", "life_site", "critical_side" },
+}
+
+---@param nominal table
+---@return table metatable for a sample's state
+local function state_class(nominal)
+  return {
+    __index = function(s, name)
+      local value = nominal[name]
+      if value ~= nil then return value end
+      if not DERIVED[name] then
+        local names = check.keys(check.merge(nominal, DERIVED, s))
+        check.fail("combustor: no stage so far gives %s%s", check.show(name), check.suggest(name, names))
+      end
+      s[name] = DERIVED[name](s)
+      return s[name]
+    end,
+  }
+end
+
+---@param name string
+---@param value cupola.Values
+---@param cups integer
+---@param any_sign? boolean
+local function check_input(name, value, cups, any_sign)
+  if type(value) ~= "number" and not uq.is_array(value) then
+    check.fail("combustor: input '%s' must be a number, got %s", name, check.show(value))
+  end
+  local count = uq.size(value, "cup") or cups
+  if count ~= cups then check.fail("combustor: input '%s' has %d cups, but the combustor has %d", name, count, cups) end
+  local low, high = uq.extremes(value)
+  if not (high < math.huge and low > (any_sign and -math.huge or 0) and low <= high) then
+    check.fail("combustor: input '%s' must be %s, got %s", name, any_sign and "finite" or "positive and finite",
+      check.show(high < math.huge and low or high))
+  end
+end
+
+---What each input does to the state, by its full name.
+---@param panels integer
+---@param extra string[]
+---@return table<string, fun(s: table, value: cupola.Values)|true>
+local function input_actions(panels, extra)
+  local actions = {}
+  for _, prefix in ipairs({ "", "cup." }) do
+    for _, name in ipairs(spec.MULTIPLIERS) do
+      actions[prefix .. name] = function(s, value) s[name] = s[name] == 1 and value or s[name] * value end
+    end
+    actions[prefix .. "psi"] = function(s, value) s.psi = s.psi == 0 and value or s.psi + value end
+  end
+  for _, name in ipairs(OPERATING) do actions[name] = function(s, value) s[name] = value end end
+  for i = 1, panels do
+    actions["film_" .. i] = function(s, value) s.film = s.film * uq.where(uq.range(panels, "panel"):eq(i), value, 1) end
+  end
+  for _, name in ipairs(extra) do actions[name] = actions[name] or true end
+  return actions
+end
+
+---@param s models.CombustorState
+---@param group table
+---@param prefix string
+---@param actions table
+local function apply_inputs(s, group, prefix, actions)
+  for key, value in pairs(group) do
+    local name = prefix .. key
+    local action = actions[name]
+    if not action and type(value) == "table" then
+      if name ~= "cup" then apply_inputs(s, value, name .. ".", actions) end
+    elseif not action then
+      check.fail("combustor: unknown input '%s'%s; list inputs of your own in 'extra_inputs'", name,
+        check.suggest(name, check.keys(actions)))
+    elseif action ~= true then
+      check_input(name, value, s.cups, key == "psi" or key == "zeta")
+      action(s, value)
+    end
+  end
+end
+
+---Away from the design point, the hardware is the same: the pressure drop and the annulus flow follow the air.
+---@param s models.CombustorState
+---@param nominal table
+local function rescale(s, nominal)
+  local flow = s.flow / nominal.flow
+  s.pressure_drop = nominal.pressure_drop * (flow * nominal.P3 / s.P3) ^ 2 * s.T3 / nominal.T3
+  if flow ~= 1 then s.annulus_flux = nominal.annulus_flux * flow end
+  if rawget(s, "film") then s.film = s.film * (nominal.film:sum("panel") / s.film:sum("panel")) end
+  if not uq.size(s.G_air, "cup") then s.G_air = s.G_air + 0 * uq.range(s.cups, "cup") end
+end
+
+---@param s models.CombustorState
+---@param stage string[]
+---@param equations function
+local function run_stage(s, stage, equations)
+  local added = equations(s)
+  for i = 2, #stage do
+    local value = type(added) == "table" and added[stage[i]]
+    if type(value) ~= "number" and not uq.is_array(value) then
+      check.fail("combustor: the %s stage must return a table with '%s'", stage[1], table.concat(stage, "', '", 2))
+    end
+  end
+  for name, value in pairs(added) do s[name] = value end
+end
+
+local REPLACEABLE = {}
+for _, stage in ipairs(STAGES) do REPLACEABLE[stage[1]] = check.callable({ default = stages[stage[1]] }) end
+local OPTIONS = {
+  stages = check.record(REPLACEABLE, { default = {} }),
+  outputs = check.list(check.string(), { default = {} }),
+  extra_inputs = check.list(check.string(), { default = {} }),
+}
+
+---The model of one combustor. Its outputs are life, T_peak, outlet_cov and those named in `outputs`.
+---@param design table such as combustor.A
+---@param opts? { stages?: table<string, function>, outputs?: string[], extra_inputs?: string[] }
+---@return cupola.Model
+function combustor.new(design, opts)
+  local o, d = check.options("combustor.new", opts, OPTIONS), spec.check(design)
+  local nominal, wanted = spec.nominal(d), { life = true, T_peak = true, outlet_cov = true }
+  for _, name in ipairs(o.outputs) do wanted[name] = true end
+  nominal.resolved = {}
+  for axis, outputs in pairs(RESOLVES) do
+    for _, name in ipairs(outputs) do nominal.resolved[axis] = nominal.resolved[axis] or wanted[name] end
+  end
+  local State, actions, names = state_class(nominal), input_actions(nominal.panels, o.extra_inputs), check.keys(wanted)
+
+  local function run(x)
+    local s, outputs = setmetatable({ x = x }, State), {}
+    apply_inputs(s, x, "", actions)
+    apply_inputs(s, type(x.cup) == "table" and x.cup or {}, "cup.", actions)
+    rescale(s, nominal)
+    for _, stage in ipairs(STAGES) do run_stage(s, stage, o.stages[stage[1]]) end
+    for _, name in ipairs(names) do outputs[name] = s[name] end
+    return outputs
+  end
+  return uq.model({ run = run, batch = true, name = "combustor " .. d.name, version = 1, units = UNITS })
+end
+
+---The design's tolerances as normal inputs for uq.study. A tolerance of 0 gives a fixed input.
+---@param design table
+---@param changes? table<string, any> distributions or numbers to use instead, or as well, by name, such as "cup.zeta"
+---@return table inputs
+function combustor.inputs(design, changes)
+  local d, groups = spec.check(design), { [""] = {}, ["cup."] = {} }
+  for prefix, tolerances in pairs({ [""] = d.tolerances, ["cup."] = d.tolerances.cup }) do
+    for name, tol in pairs(tolerances) do
+      local mean = name == "psi" and 0 or 1
+      if name ~= "cup" then groups[prefix][name] = tol > 0 and uq.dist.normal({ mean = mean, tol = tol }) or mean end
+    end
+  end
+  for name, input in pairs(check.value("combustor.inputs", "changes", changes, check.table({ default = {} }))) do
+    local in_cup = tostring(name):match("^cup%.(.*)$")
+    groups[in_cup and "cup." or ""][in_cup or name] = input
+  end
+  if next(groups["cup."]) then groups[""].cup = groups[""].cup or uq.nest(d.cups, groups["cup."]) end
+  return groups[""]
+end
+
+return combustor
