@@ -16,6 +16,7 @@ LIBS := -llua5.4
 LIBS += -lcholmod -lklu -lamd -lsuitesparseconfig
 LIBS += -llapacke -lopenblas
 LIBS += -lRmath -lsleef
+LIBS += -lnlopt
 LIBS += -lm -ldl
 
 # A file named *_simd.c is compiled once per instruction set; src/base/simd.h explains.
