@@ -16,6 +16,9 @@ return namespace.lazy(uq, {
   files = "cupola.files",
   format = "cupola.format",
 
+  read_table = "cupola.table.read:table",
+  write_table = "cupola.table.write:table",
+
   interp = "cupola.interpolate:interp",
   interpolant = "cupola.interpolate:interpolant",
   search = "cupola.interpolate:search",

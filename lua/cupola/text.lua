@@ -60,6 +60,7 @@ local function wide_encoding(bytes)
 end
 
 ---Windows-1252 as Windows reads it: the five bytes that it leaves undefined stand for themselves.
+---Valid UTF-8 is kept, since a file that two editors have saved may hold both.
 ---@param bytes string
 ---@return string
 local function western(bytes)
@@ -68,7 +69,7 @@ local function western(bytes)
     local character, valid = core.convert(string.char(code), "WINDOWS-1252", "UTF-8")
     map[string.char(code)] = valid and character or utf8.char(code)
   end
-  return (bytes:gsub("[\128-\255]", map))
+  return (bytes:gsub("[\128-\255]+", function(run) return utf8.len(run) and run or (run:gsub(".", map)) end))
 end
 
 ---The number of the line that holds a position.
