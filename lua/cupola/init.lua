@@ -19,6 +19,8 @@ return namespace.lazy(uq, {
   read_table = "cupola.table.read:table",
   write_table = "cupola.table.write:table",
 
+  network = "cupola.network:new",
+
   interp = "cupola.interpolate:interp",
   interpolant = "cupola.interpolate:interpolant",
   search = "cupola.interpolate:search",
