@@ -16,6 +16,7 @@ return namespace.lazy(uq, {
   files = "cupola.files",
   format = "cupola.format",
 
+  life = "cupola.life",
   read_table = "cupola.table.read:table",
   write_table = "cupola.table.write:table",
 

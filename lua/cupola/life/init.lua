@@ -1,0 +1,7 @@
+-- uq.life: the analysis of life data.
+local namespace = require("cupola.namespace")
+
+return namespace.lazy({}, {
+  weibull = "cupola.life.weibull:fit",
+  compare = "cupola.life.compare:compare",
+}, "uq.life")
