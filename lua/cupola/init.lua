@@ -33,6 +33,8 @@ return namespace.lazy(uq, {
 
   plot = "cupola.plot",
 
+  mesh = "cupola.mesh",
+
   dist = "cupola.dist",
   estimate = "cupola.estimate:new",
   model = "cupola.model:new",
