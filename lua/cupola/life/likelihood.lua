@@ -139,7 +139,7 @@ function Likelihood:profile(quantity, x)
     local b = math.exp(log_b)
     local a, a1, a2 = quantity.curve(x, b)
     local value, la, lb, laa, lab, lbb = self:at(a, b)
-    if not (value > -math.huge) then return log_b > math.log(self.b) - 20 and math.huge or -math.huge end
+    if value ~= value or value == -math.huge then return log_b > math.log(self.b) - 20 and math.huge or -math.huge end
     best = math.max(best, value)
     return -(la * a1 + lb), -b * (laa * a1 ^ 2 + 2 * lab * a1 + lbb + la * a2)
   end, math.log(self.b), math.min(math.sqrt(self.covariance[3]) / self.b, 1), 30)
