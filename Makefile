@@ -17,6 +17,7 @@ LIBS += -lcholmod -lklu -lamd -lsuitesparseconfig
 LIBS += -llapacke -lopenblas
 LIBS += -lRmath -lsleef
 LIBS += -lnlopt
+LIBS += -lsqlite3 -lxxhash
 LIBS += -lm -ldl
 
 # A file named *_simd.c is compiled once per instruction set; src/base/simd.h explains.

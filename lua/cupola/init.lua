@@ -35,6 +35,9 @@ return namespace.lazy(uq, {
 
   mesh = "cupola.mesh",
 
+  external = "cupola.external:new",
+  read_store = "cupola.store:read",
+
   dist = "cupola.dist",
   estimate = "cupola.estimate:new",
   model = "cupola.model:new",

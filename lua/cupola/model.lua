@@ -10,6 +10,7 @@ local model = {}
 ---@field block? integer the samples in a block; by default, from the size of the inputs
 ---@field name string
 ---@field version? string changes whenever the results would
+---@field depends string[] files and folders whose contents its results depend on
 ---@field units table<string, string> by input or output name, for tables and plots
 ---@field prepare? fun(study: cupola.Study): (fun(x: table): table)? set-up before the workers start
 ---@field workers? integer how many evaluations may run at once, in place of -j
@@ -25,6 +26,7 @@ local SPEC = {
   name = check.string({ default = "model" }),
   version = check.rule("a string or a number", function(v) return type(v) == "string" or type(v) == "number" end,
     { optional = true }),
+  depends = check.list(check.string(), { default = {} }),
   units = check.table({ default = {} }),
   prepare = check.callable({ optional = true }),
   workers = check.integer({ min = 1, max = 512, optional = true }),

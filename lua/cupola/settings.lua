@@ -8,6 +8,7 @@ local host = require("cupola.core.host")
 ---@field scaled table<string, boolean> which of those some study had
 ---@field out string the folder for figures and exports
 ---@field quiet boolean no progress and no notices; warnings still show
+---@field evaluation? integer in a worker, the number of the (first) sample that the model is given
 ---@field script? string
 ---@field command string[] the whole command line, without the program
 local settings = {

@@ -5,6 +5,7 @@ local core = require("cupola.core.array")
 local host = require("cupola.core.host")
 local notes = require("cupola.notes")
 local piece = require("cupola.piece")
+local settings = require("cupola.settings")
 local stats = require("cupola.core.stats")
 
 local task = {}
@@ -103,6 +104,7 @@ end
 local function one_by_one(job, first, count)
   local result, row, rows, model = piece.new(count), job.space:rows(job.values(first, count)), {}, nil
   for i = 1, count do
+    settings.evaluation = first + i - 1
     local outputs, message = attempt(job, row(i), 1, result.notes)
     message = message or task.fault(outputs)
     if message then
@@ -148,6 +150,7 @@ end
 ---@return cupola.Piece
 local function as_block(job, first, count)
   local result, clean = piece.new(count), true
+  settings.evaluation = first
   local outputs, message = attempt(job, job.space:assemble(job.values(first, count)), count, result.notes)
   if not outputs then
     if count == 1 then return piece.fail(result, first, message) end
