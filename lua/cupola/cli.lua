@@ -138,10 +138,29 @@ local function run(plan)
   end
 end
 
+---Under mpirun, or srun with PMIx, join the job.
+---@return table? mpi
+local function join_job()
+  local ranks = os.getenv("OMPI_COMM_WORLD_SIZE") or os.getenv("PMIX_RANK") and os.getenv("SLURM_STEP_NUM_TASKS")
+  if (tonumber(ranks or "") or 1) == 1 or os.getenv("CUPOLA_MPI") == "off" then return nil end
+  require("cupola.mpi").start()
+  return require("cupola.mpi")
+end
+
 ---@param argv string[] with the program at 0
 ---@return integer status 0, 1 for an error in the script, or 2 for one in the command line
 function cli.main(argv)
+  local mpi = join_job()
   local understood, plan = pcall(parse, argv)
+  if mpi then
+    local ok, message = understood, plan
+    if ok and (plan.interactive or not (plan.instead or settings.script or plan.chunks[1])) then
+      ok, message = false, "there is no prompt under MPI: give a script"
+    end
+    if ok then ok, message = xpcall(run, cli.locate, plan) end
+    mpi.finish(not ok and tostring(message) or nil)
+    return 0
+  end
   if not understood then
     io.stderr:write("cupola: ", plan, "\nTry 'cupola --help'.\n")
     return 2

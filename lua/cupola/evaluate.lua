@@ -6,11 +6,11 @@ local core = require("cupola.core.array")
 local format = require("cupola.format")
 local host = require("cupola.core.host")
 local log = require("cupola.log")
+local mpi = require("cupola.mpi")
 local notes = require("cupola.notes")
 local piece = require("cupola.piece")
 local pool = require("cupola.pool")
 local progress = require("cupola.progress")
-local settings = require("cupola.settings")
 local task = require("cupola.task")
 
 local evaluate = {}
@@ -91,15 +91,34 @@ end
 ---@field again table[] parts of tasks whose worker died
 ---@field waiting table<integer, cupola.Piece> by first sample
 ---@field backlog integer
+---@field done integer samples that have arrived
+---@field sieve? cupola.Sieve with a store, it chooses the stretches
 local Schedule = {}
 Schedule.__index = Schedule
+
+---The memory that a waiting piece takes, in values; its tables count for some.
+---@param part cupola.Piece
+---@return integer
+local function weight(part) return values_in(part) + 64 end
+
+---@return boolean
+function Schedule:may_advance() return self.next <= self.last and self.backlog <= BACKLOG_VALUES end
+
+---@param job cupola.Job
+---@param asked { first: integer, count: integer }
+---@param part cupola.Piece
+function Schedule:arrive(job, asked, part)
+  self.waiting[asked.first], self.backlog, self.done = part, self.backlog + weight(part), self.done + asked.count
+  if job.stop and part.failed > 0 then self.last = math.min(self.last, asked.first) end
+end
 
 ---@param job cupola.Job
 ---@param workers integer
 ---@return { first: integer, count: integer }?
 function Schedule:take(job, workers)
   if self.again[1] then return table.remove(self.again) end
-  if self.next > self.last or self.backlog > BACKLOG_VALUES then return nil end
+  if self.sieve then return self.sieve:take(self) end
+  if not self:may_advance() then return nil end
   local left = self.last - self.next + 1
   local count = math.min(left, job.block * math.max(1, math.min(self.blocks, left // job.block // (2 * workers))))
   self.next = self.next + count
@@ -128,26 +147,52 @@ function Schedule:after_death(job, asked, death)
   self.death = death
 end
 
----Run samples and hand their pieces to `sink` in order. Where one piece ends and the next starts is arbitrary.
+---What a worker does with a stretch of samples.
+---@param job cupola.Job
+---@param asked { first: integer, count: integer, stored?: boolean }
+---@return table reply
+local function answer(job, asked)
+  local start, was, noted = host.clock(), core.batch_mode(false), asked.stored and {}
+  if noted then
+    job = check.merge(job, { run = require("cupola.store.rows").noting(job.run, noted, asked.first + asked.count - 1) })
+  end
+  local ok, part = pcall(task.run, job, asked.first, asked.count)
+  core.batch_mode(was)
+  return ok and { piece = part, seconds = host.clock() - start, noted = noted } or { error = tostring(part) }
+end
+
+---The study's store, if it has one. A study that runs inside a model is part of that evaluation, and has none.
+---@param study cupola.Study
+---@return cupola.Ledger?
+local function open_store(study)
+  if pool.in_worker or not study:store_options() then return nil end
+  return require("cupola.store").open(study, function()
+    local trial, outputs = study:with({ store = false, on_failure = "record" }), nil
+    local point = require("cupola.design").new(study.space, { sampler = "random", seed = 0, n = 1 }):values(1, 1)
+    trial.prepared = study:runner()
+    evaluate.stream(trial, { n = 1, points = point, label = "trial run" }, function(part) outputs = part.outputs end)
+    return outputs
+  end)
+end
+
 ---@param study cupola.Study
 ---@param request cupola.Request
+---@param job cupola.Job
+---@param workers cupola.Pool
 ---@param sink fun(part: cupola.Piece)
-function evaluate.stream(study, request, sink)
-  local job, due = job_for(study, request), request.first or 1
-  local schedule = setmetatable({ next = due, last = request.n, blocks = 1, again = {}, waiting = {}, backlog = 0 }, Schedule)
+local function coordinate(study, request, job, workers, sink)
+  local due, failed = request.first or 1, 0
+  local schedule = setmetatable(
+    { next = due, last = request.n, blocks = 1, again = {}, waiting = {}, backlog = 0, done = 0 }, Schedule)
+  local ledger <close> = open_store(study)
   local bar <close> = progress.new(request.label or study.model.name, request.n - due + 1)
-  local workers <close> = pool.open(function(asked)
-    local start, was = host.clock(), core.batch_mode(false)
-    local ok, part = pcall(task.run, job, asked.first, asked.count)
-    core.batch_mode(was)
-    return ok and { piece = part, seconds = host.clock() - start } or { error = tostring(part) }
-  end, study.model.workers or settings.workers)
-  local done, failed = 0, 0
+  schedule.sieve = ledger and require("cupola.store.sieve").new(ledger, job)
 
   while due <= request.n do
     while workers:has_room() do
       local asked = schedule:take(job, workers.size)
       if not asked then break end
+      asked.stored = ledger and true
       workers:submit(asked)
     end
     while schedule.waiting[due] do
@@ -157,7 +202,7 @@ function evaluate.stream(study, request, sink)
         check.fail('%s\n  To count such samples and go on, give the study on_failure = "record".',
           evaluate.describe(part.failures[1]))
       end
-      schedule.waiting[due], schedule.backlog = nil, schedule.backlog - values_in(part)
+      schedule.waiting[due], schedule.backlog = nil, schedule.backlog - weight(part)
       due, failed = due + part.n, failed + part.failed
       sink(part)
     end
@@ -166,17 +211,33 @@ function evaluate.stream(study, request, sink)
       if reply and reply.error then error(reply.error, 0) end
       if reply and not study.model.slow then schedule:resize(job, asked, reply) end
       local part = reply and reply.piece or asked and schedule:after_death(job, asked, death)
-      if part then
-        schedule.waiting[asked.first], schedule.backlog = part, schedule.backlog + values_in(part)
-        if job.stop and part.failed > 0 then schedule.last = 0 end
-        done = done + asked.count
-      end
+      if part and ledger then schedule.sieve:commit(asked, part, reply) end
+      if part then schedule:arrive(job, asked, part) end
     end
-    bar:update(done)
+    bar:update(schedule.done)
   end
   if schedule.death and failed == 0 then
     log.warn("a worker died (%s); its samples were run again and succeeded", schedule.death)
   end
+end
+
+---Run samples and hand their pieces to `sink` in order. Where one piece ends and the next starts is arbitrary.
+---@param study cupola.Study
+---@param request cupola.Request
+---@param sink fun(part: cupola.Piece)
+function evaluate.stream(study, request, sink)
+  local job = job_for(study, request)
+  ---@param asked table
+  ---@return table
+  local function work(asked) return answer(job, asked) end
+  ---@param open fun(work: function, most?: integer): cupola.Pool
+  ---@param deliver fun(part: cupola.Piece)
+  local function lead(open, deliver)
+    local workers <close> = open(work, study.model.workers)
+    coordinate(study, request, job, workers, deliver)
+  end
+  if mpi.together then return require("cupola.mpi.share").stream(job, request, work, lead, sink) end
+  lead(pool.open, sink)
 end
 
 ---Say what has to be said about a finished evaluation: failures, and the model's warnings.

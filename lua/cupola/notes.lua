@@ -111,6 +111,10 @@ function notes.start()
   return outer
 end
 
+---What the running call of a model has noted so far.
+---@return table
+function notes.pending() return block or {} end
+
 ---Stop gathering, and add what a call on `count` samples noted to a tally (or drop it, without one).
 ---@param outer table?
 ---@param tally? table<string, cupola.Note>

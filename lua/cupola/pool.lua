@@ -1,4 +1,6 @@
 -- Workers that answer requests. They are forked when first needed, so they see the caller's closures.
+local mpi = require("cupola.mpi")
+local settings = require("cupola.settings")
 local wire = require("cupola.wire")
 local worker = require("cupola.core.worker")
 
@@ -18,10 +20,11 @@ Pool.__index = Pool
 
 ---Close it with <close>, which ends the workers even when an error passes through.
 ---@param answer fun(request: table): table plain data in, plain data out
----@param size integer
+---@param size? integer by default, what -j says
 ---@return cupola.Pool
 function pool.open(answer, size)
-  return setmetatable({ answer = answer, size = pool.in_worker and 1 or size, idle = {}, busy = {}, requests = {} }, Pool)
+  size = pool.in_worker and 1 or size or settings.workers
+  return setmetatable({ answer = answer, size = size, idle = {}, busy = {}, requests = {} }, Pool)
 end
 
 ---@return boolean
@@ -35,6 +38,7 @@ function Pool:submit(request)
   table.insert(self.requests, request)
   if pool.in_worker then return end
   local chosen = table.remove(self.idle) or worker.start(function(bytes)
+    if not pool.in_worker then mpi.leave() end
     pool.in_worker = true
     return wire.encode(self.answer((wire.decode(bytes))))
   end)

@@ -16,7 +16,7 @@ local study = {}
 ---@field seed integer
 ---@field correlation? table[]
 ---@field on_failure "stop"|"record"
----@field store? string
+---@field store? string|table|false
 ---@field units table<string, string>
 ---@field space cupola.Space
 local Study = namespace.lazy({ __name = "cupola.study", __concat = format.concat }, {
@@ -34,9 +34,25 @@ local SPEC = {
   seed = check.integer({ min = 0, default = 1 }),
   correlation = check.table({ optional = true }),
   on_failure = check.choice({ "stop", "record" }, { default = "stop" }),
-  store = check.string({ optional = true }),
+  store = check.rule("a path, or a table with one", function(value)
+    return type(value) == "string" and value ~= "" or type(value) == "table" or value == false
+  end, { optional = true }),
   units = check.table({ default = {} }),
 }
+
+local STORE_SPEC = {
+  path = check.string(),
+  identity = check.string({ optional = true }),
+  retry_failed = check.boolean({ default = true }),
+}
+
+---The store's options in full, or nil without a store. An external model may bring its own.
+---@return { path: string, identity?: string, retry_failed: boolean }?
+function Study:store_options()
+  local given = rawget(self, "store")
+  if given == nil then given = self.model.store end
+  return given and check.options("store", type(given) == "string" and { path = given } or given, STORE_SPEC) or nil
+end
 
 ---@param caller string
 ---@param opts table
@@ -46,7 +62,8 @@ local function build(caller, opts)
   self.model = model.from(self.model)
   self.space = space.new(self.inputs, self.correlation)
   self.inputs = space.map(self.inputs, function(_, value) return value end) -- later edits to the table change nothing
-  return setmetatable(self, Study)
+  setmetatable(self, Study):store_options()
+  return self
 end
 
 ---A study. The command line's --seed and --scale apply to it.
@@ -65,8 +82,12 @@ end
 ---@return cupola.Study
 function Study:with(changes)
   local opts = {}
-  for name in pairs(SPEC) do opts[name] = self[name] end
-  return build("study:with", check.merge(opts, check.value("study:with", "changes", changes, check.table())))
+  for name in pairs(SPEC) do opts[name] = rawget(self, name) end
+  changes = check.value("study:with", "changes", changes, check.table())
+  if changes.model and type(opts.store) == "table" then -- an identity vouches for one model only
+    opts.store = { path = opts.store.path, retry_failed = opts.store.retry_failed }
+  end
+  return build("study:with", check.merge(opts, changes))
 end
 
 ---A copy with the spread of some inputs scaled about their nominal values. It shares this study's random numbers.
@@ -87,13 +108,10 @@ function Study:scaled(factors)
   return self:with({ inputs = inputs })
 end
 
----The function that the evaluator calls: the model's, after its set-up, behind the store if there is one.
+---The function that the evaluator calls: the model's, after its set-up.
 ---@return fun(x: table): any
 function Study:runner()
-  if not self.prepared then
-    local run = self.model.prepare and self.model.prepare(self) or self.model.run
-    self.prepared = self.store and require("cupola.store").wrap(self, run) or run
-  end
+  self.prepared = self.prepared or self.model.prepare and self.model.prepare(self) or self.model.run
   return self.prepared
 end
 
@@ -101,7 +119,7 @@ end
 ---@return table<string, cupola.Values>
 function Study:nominal()
   local values, outputs = self.space:nominal(), {}
-  if self.store or self.model.slow then -- a precious run goes through the evaluator, and so through the store
+  if self:store_options() or self.model.slow then -- a precious run goes through the evaluator, and so through the store
     local result = require("cupola.evaluate").columns(self, { n = 1, points = values, label = "nominal" })
     for name, column in pairs(result.outputs) do outputs[name] = column:at("sample", 1) end
   else
