@@ -18,6 +18,7 @@ LIBS += -llapacke -lopenblas
 LIBS += -lRmath -lsleef
 LIBS += -lnlopt
 LIBS += -lsqlite3 -lxxhash
+LIBS += -ledit
 LIBS += -lm -ldl
 
 # A file named *_simd.c is compiled once per instruction set; src/base/simd.h explains.

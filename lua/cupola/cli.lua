@@ -2,12 +2,16 @@
 local check = require("cupola.check")
 local files = require("cupola.files")
 local host = require("cupola.core.host")
+local script = require("cupola.script")
 local settings = require("cupola.settings")
 
 local cli = {}
 
 local USAGE = [[
 Usage: cupola [options] script.lua [arguments]
+       cupola                     a prompt, with completion and help(name)
+       cupola --new NAME          write a starter study, NAME.lua
+       cupola --copy-model NAME   copy a bundled model into ./models, to edit
 
   -j N                  workers (default: all cores); results do not depend on N
   --seed N              replace the seed of every study
@@ -16,7 +20,8 @@ Usage: cupola [options] script.lua [arguments]
   --quiet               no progress bar and no notices; warnings and errors still show
   -e CODE               run CODE before the script; may be repeated
   -i                    give a prompt after the script
-  --help, --version
+  --help [NAME]         this text, or the help on a name such as uq.study
+  --version             the version
 
 The script "-" is standard input. Results go to standard output, everything else to standard error.
 ]]
@@ -34,8 +39,16 @@ local function whole_number(option, text, min, max)
   return value
 end
 
+local function help()
+  local name = settings.script
+  if name and not name:find("%.lua$") then return require("cupola.help").help(name) end
+  io.write(USAGE)
+end
+
 ---@class cupola.Plan
 ---@field chunks string[]
+---@field models string[] to copy
+---@field new? string the study to start
 ---@field interactive? boolean
 ---@field instead? fun() what to do in place of running a script
 
@@ -63,7 +76,9 @@ local OPTIONS = {
   ["--quiet"] = { apply = function() settings.quiet = true end },
   ["-e"] = { value = "CODE", apply = function(plan, text) plan.chunks[#plan.chunks + 1] = text end },
   ["-i"] = { apply = function(plan) plan.interactive = true end },
-  ["--help"] = { apply = function(plan) plan.instead = function() io.write(USAGE) end end },
+  ["--new"] = { value = "NAME", apply = function(plan, text) plan.new = text end },
+  ["--copy-model"] = { value = "NAME", apply = function(plan, text) plan.models[#plan.models + 1] = text end },
+  ["--help"] = { apply = function(plan) plan.instead = help end },
   ["--version"] = { apply = function(plan) plan.instead = function() print("cupola " .. host.version) end end },
 }
 OPTIONS["-h"] = OPTIONS["--help"]
@@ -72,7 +87,7 @@ OPTIONS["-h"] = OPTIONS["--help"]
 ---@param argv string[]
 ---@return cupola.Plan
 local function parse(argv)
-  local plan, i = { chunks = {} }, 1
+  local plan, i = { chunks = {}, models = {} }, 1
   while argv[i] and argv[i]:find("^%-.") do
     local word = argv[i]
     i = i + 1
@@ -87,6 +102,10 @@ local function parse(argv)
     option.apply(plan, text)
   end
   settings.script, settings.command = argv[i], table.move(argv, 1, #argv, 1, {})
+  local scaffolding = plan.new or plan.models[1]
+  if scaffolding and (plan.chunks[1] or plan.interactive or argv[plan.new and i or i + 1]) then
+    check.fail("--new and --copy-model only write files; run the study with a second command")
+  end
   _G.arg = table.move(argv, 0, #argv, -i, {})
   return plan
 end
@@ -102,33 +121,27 @@ function cli.locate(problem)
   return os.getenv("CUPOLA_TRACE") and debug.traceback(text, 2) or text
 end
 
----Load a script, also as Windows editors save it.
----@param path string
----@return function?
----@return string? message
-local function load_script(path)
-  local text = path == "-" and io.read("a") or files.read(path)
-  if text:find("^\255\254") or text:find("^\254\255") then
-    check.fail("%s is saved as UTF-16; save it as UTF-8", path)
-  end
-  text = text:gsub("^\239\187\191", ""):gsub("^#", "--")
-  return load(text, path == "-" and "=stdin" or "@" .. path, "t")
+---Write a starter study, copy models, or both. Models go beside the new study, or beside the script that is named.
+---@param plan cupola.Plan
+local function scaffold(plan)
+  local beside = plan.new or settings.script
+  local folder = beside and (host.stat(beside) == "folder" and not plan.new and beside or files.split(beside)) or "."
+  if plan.new then require("cupola.scaffold").new(plan.new) end
+  for _, name in ipairs(plan.models) do require("cupola.scaffold").copy_model(name, folder) end
 end
-
----@param chunk function?
----@param message string?
----@return function
-local function loaded(chunk, message) return chunk or error(message, 0) end
 
 ---@param plan cupola.Plan
 local function run(plan)
-  if plan.instead then return plan.instead() end
   require("cupola.array")
-  local script = settings.script
-  local folder = script and files.split(script) or "."
-  package.path = ("%s/?.lua;%s/?/init.lua;%s"):format(folder, folder, package.path)
-  for _, code in ipairs(plan.chunks) do loaded(load(code, "=(command line)", "t"))() end
-  if script then loaded(load_script(script))(table.unpack(arg)) end
+  script.search_in(settings.script and files.split(settings.script) or ".")
+  if plan.instead then return plan.instead() end
+  if plan.new or plan.models[1] then return scaffold(plan) end
+  for _, code in ipairs(plan.chunks) do
+    local chunk, message = load(code, "=(command line)", "t")
+    if not chunk then error(message, 0) end
+    chunk()
+  end
+  if settings.script then script.load(settings.script)(table.unpack(arg)) end
   if plan.interactive then require("cupola.repl").run() end
   for _, name in ipairs(check.keys(settings.scale)) do
     if not settings.scaled[name] then
@@ -165,7 +178,7 @@ function cli.main(argv)
     io.stderr:write("cupola: ", plan, "\nTry 'cupola --help'.\n")
     return 2
   end
-  if not (plan.instead or plan.interactive or settings.script or plan.chunks[1]) then
+  if not (plan.instead or plan.interactive or settings.script or plan.chunks[1] or plan.new or plan.models[1]) then
     if not host.is_terminal(0) then
       io.stderr:write(USAGE)
       return 2

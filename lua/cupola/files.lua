@@ -88,9 +88,18 @@ function files.write(path, content)
   return path
 end
 
----The path of a file that ships with Cupola, such as "models/meshes/blade.msh".
+---The path of a file that ships with Cupola, such as "models/meshes/blade.msh". As with modules, a copy beside
+---the script, which `cupola --copy-model` makes, comes first.
 ---@param name string
 ---@return string
-function files.bundled(name) return host.root .. "/" .. name end
+function files.bundled(name)
+  local copy = settings.folder .. "/" .. name
+  return name:find("^models/.") and host.stat(copy) == "file" and copy or host.root .. "/" .. name
+end
+
+---A word as a POSIX shell needs it typed.
+---@param word string
+---@return string
+function files.shell_word(word) return word:find("^[%w_./=:,+@%%-]+$") and word or "'" .. word:gsub("'", "'\\''") .. "'" end
 
 return files

@@ -33,6 +33,10 @@ function format.count(count, noun) return ("%d %s%s"):format(count, noun, count 
 ---@return integer
 local function width(text) return utf8.len(text) or #text end
 
+---The tables laid out so far inside format.with_tables.
+---@type { text: string, rows: any[][] }[]?
+local laid_out
+
 ---Rows of cells in aligned columns: the first column to the left, the others to the right.
 ---@param rows any[][] the header first; numbers go through format.number, the rest through tostring
 ---@return string
@@ -52,7 +56,20 @@ function format.table(rows)
     end
     lines[i] = table.concat(row, "  "):match("^(.-) *$")
   end
-  return table.concat(lines, "\n")
+  local text = table.concat(lines, "\n")
+  if laid_out then laid_out[#laid_out + 1] = { text = text, rows = rows } end
+  return text
+end
+
+---The text that a function returns, and the tables that were laid out for it, so that they can be set another way.
+---@param print_it fun(): string
+---@return string
+---@return { text: string, rows: any[][] }[]
+function format.with_tables(print_it)
+  local tables = {}
+  local _ <close> = setmetatable({}, { __close = function() laid_out = nil end })
+  laid_out = tables
+  return print_it(), tables
 end
 
 ---Make a table print as some text, leaving its entries alone.

@@ -31,7 +31,9 @@ return namespace.lazy(uq, {
   remark = "cupola.notes:remark",
   warn = "cupola.notes:warn",
 
+  help = "cupola.help:help",
   plot = "cupola.plot",
+  report = "cupola.report:write",
 
   mesh = "cupola.mesh",
 

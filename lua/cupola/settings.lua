@@ -10,6 +10,8 @@ local host = require("cupola.core.host")
 ---@field quiet boolean no progress and no notices; warnings still show
 ---@field evaluation? integer in a worker, the number of the (first) sample that the model is given
 ---@field script? string
+---@field folder string the script's folder, where modules and copied models are sought first
+---@field seeds table<integer, boolean> those of the studies so far, for reports
 ---@field command string[] the whole command line, without the program
 local settings = {
   workers = math.min(host.cores(), 512),
@@ -17,6 +19,8 @@ local settings = {
   scaled = {},
   out = "out",
   quiet = false,
+  folder = ".",
+  seeds = {},
   command = {},
 }
 

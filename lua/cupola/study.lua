@@ -62,6 +62,7 @@ local function build(caller, opts)
   self.model = model.from(self.model)
   self.space = space.new(self.inputs, self.correlation)
   self.inputs = space.map(self.inputs, function(_, value) return value end) -- later edits to the table change nothing
+  if caller == "study:with" then settings.seeds[self.seed] = true end
   setmetatable(self, Study):store_options()
   return self
 end
@@ -72,6 +73,7 @@ end
 function study.new(opts)
   local self = build("uq.study", opts)
   self.seed = settings.seed or self.seed
+  settings.seeds[self.seed] = true
   local factors = {}
   for name in pairs(self.space:selections()) do factors[name], settings.scaled[name] = settings.scale[name], true end
   return next(factors) and self:scaled(factors) or self

@@ -22,6 +22,11 @@ static bool replace(pid_t old, pid_t pid) {
 bool cp_children_add(pid_t pid) { return replace(0, pid); }
 void cp_children_remove(pid_t pid) { replace(pid, 0); }
 
+void cp_children_kill_groups(void) {
+  for (size_t k = 0; k < CP_MAX_CHILDREN; k++)
+    if (children[k] < 0) kill(children[k], SIGKILL);
+}
+
 void cp_children_end(void) {
   for (size_t k = 0; k < CP_MAX_CHILDREN; k++)
     if (children[k]) kill(children[k], children[k] < 0 ? SIGKILL : SIGTERM);

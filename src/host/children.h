@@ -21,4 +21,7 @@ void cp_children_remove(pid_t pid);
 /* End and reap every registered child. Safe in a signal handler. */
 void cp_children_end(void);
 
+/* Kill the registered process groups, and leave the reaping to whoever waits for them. Safe in a handler. */
+void cp_children_kill_groups(void);
+
 #endif

@@ -96,7 +96,7 @@ function data.labelled(name, unit) return unit and unit ~= "" and ("%s (%s)"):fo
 ---@field name string their name in it
 ---@field unit? string
 ---@field label string
----@field missing? integer plain values that were not finite
+---@field plain? boolean the run was made here, from plain values
 
 ---@param values cupola.Numbers
 ---@return cupola.Array values with a first axis "sample"
@@ -129,12 +129,9 @@ function data.source(caller, o)
   name = name or "value"
   local samples = as_samples(given)
   if samples:size() == 0 then check.fail("%s: there are no values to plot", caller) end
-  local usable = core.finite(#samples:axes() > 1 and (samples * 0):sum(table.unpack(samples:axes(), 2)) or samples)
-  local missing = #samples - usable:size()
-  if usable:size() == 0 then check.fail("%s: no sample of %s is finite", caller, name) end
-  if missing > 0 then samples = samples:take("sample", usable:reshape({ "sample", usable:size() })) end
-  local run = require("cupola.run").from_columns({ inputs = {}, outputs = { [name] = samples } })
-  return { run = run, name = name, label = name, missing = missing }
+  if core.finite(samples):size() == 0 then check.fail("%s: no value is finite", caller) end
+  local run = require("cupola.run").from_columns({ outputs = { [name] = samples } })
+  return { run = run, name = name, label = name, plain = true }
 end
 
 ---How many samples are behind a figure, and how many are not.
@@ -142,9 +139,8 @@ end
 ---@return string
 function data.census(source)
   local text, failed = ("%d samples"):format(source.run.n), source.run.failed or 0
-  if failed > 0 then text = ("%s, of which %d failed and are left out"):format(text, failed) end
-  if (source.missing or 0) > 0 then text = ("%s; %d more are not finite"):format(text, source.missing) end
-  return text
+  if failed == 0 then return text end
+  return ("%s; %d %s, left out"):format(text, failed, source.plain and "not finite" or "failed")
 end
 
 return data

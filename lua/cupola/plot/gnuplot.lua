@@ -6,7 +6,7 @@ local process = require("cupola.core.process")
 
 local gnuplot = {}
 
-local MOST_SECONDS = 300
+local MOST_SECONDS, PIXELS_PER_INCH = 300, 144
 
 -- Okabe and Ito's colours for colour-blind readers, with the pale yellow last.
 gnuplot.COLOURS = { "0072b2", "d55e00", "009e73", "e69f00", "cc79a7", "56b4e9", "333333", "f0e442" }
@@ -45,7 +45,8 @@ function gnuplot.terminal(format, width, height)
   local terminals = {
     png = ("pngcairo size %d,%d font 'DejaVu Sans,15' linewidth 1.3"):format(width, height),
     svg = ("svg size %d,%d dynamic font 'DejaVu Sans,20' linewidth 1.3 background 'white'"):format(width, height),
-    pdf = ("pdfcairo size %.3fin,%.3fin font 'DejaVu Sans,15' linewidth 0.7"):format(width / 144, height / 144),
+    pdf = ("pdfcairo size %.3fin,%.3fin font 'DejaVu Sans,15' linewidth 0.7"):format(width / PIXELS_PER_INCH,
+      height / PIXELS_PER_INCH),
     txt = ("dumb size %d,%d nofeed noenhanced"):format(width, height),
   }
   return "set terminal " .. terminals[format]
@@ -73,6 +74,23 @@ function gnuplot.run(path)
     log.warn("gnuplot could not draw %s: %s%s", path, problem or "it wrote nothing", said ~= "" and ": " .. said or "")
   end
   return false
+end
+
+---A PDF figure of ours drawn again as PNG, which a web page can show.
+---@param path string
+---@return string? bytes
+function gnuplot.as_png(path)
+  local script = host.stat(path .. ".gp") and files.read(path .. ".gp") or ""
+  local head, wide, tall, tail = script:match("^(.-)set terminal pdfcairo size ([%d.]+)in,([%d.]+)in[^\n]*\n[^\n]*(.*)$")
+  if not head then return nil end
+  local copy = ("%s.%d.png"):format(path, host.pid())
+  local terminal = gnuplot.terminal("png", math.floor(wide * PIXELS_PER_INCH + 0.5), math.floor(tall * PIXELS_PER_INCH + 0.5))
+  local output = gnuplot.literal("./" .. select(2, files.split(copy)))
+  files.write(copy .. ".gp", head .. terminal .. "\nset output " .. output .. tail)
+  local bytes = gnuplot.run(copy) and files.read(copy) or nil
+  os.remove(copy)
+  os.remove(copy .. ".gp")
+  return bytes
 end
 
 return gnuplot

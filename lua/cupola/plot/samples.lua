@@ -15,9 +15,14 @@ local samples = {}
 ---@field values? cupola.Numbers in place of a run
 
 local OPTIONAL = { optional = true }
-local CONFIDENCE = check.fraction({ default = 0.95 })
+local CONFIDENCE = check.fraction(OPTIONAL)
+local LAW = check.rule("a distribution", require("cupola.dist.base").is_distribution, OPTIONAL)
 
-samples.SOURCE = { run = check.any(OPTIONAL), values = data.numbers(OPTIONAL), output = check.string(OPTIONAL) }
+samples.SOURCE = {
+  run = check.rule("a run, a table from uq.read_table or an array", function() return true end, OPTIONAL),
+  values = data.numbers(OPTIONAL),
+  output = check.string(OPTIONAL),
+}
 
 ---@param c cupola.Canvas
 ---@param limit number?
@@ -26,20 +31,32 @@ local function mark_limit(c, limit, unit)
   if limit then c:mark({ x = limit, label = ("limit %.6g%s"):format(limit, unit and " " .. unit or "") }) end
 end
 
+---A distribution's density or CDF over the range of what is drawn.
+---@param c cupola.Canvas
+---@param dist cupola.Distribution
+---@param method "pdf"|"cdf"
+local function overlay(c, dist, method)
+  local first, last = c.x:limits()
+  local x = c.x.log and array.linspace(math.log(first), math.log(last), 400):exp() or array.linspace(first, last, 400)
+  c.x.range = { first, last }
+  lines.draw(c, { x = x, y = dist[method](dist, x), color = "#333333", label = tostring(dist), weight = 1.6, silent = true })
+end
+
 local HISTOGRAM = check.merge(samples.SOURCE, {
   limit = check.number(OPTIONAL),
   bins = check.integer({ min = 1, max = 10000, optional = true }),
   density = check.boolean({ default = false }),
   kde = check.boolean({ default = false }),
+  dist = LAW,
 })
 
----A histogram, with a limit marked and a kernel density estimate over it on request.
----@param opts cupola.SampleOptions|{ limit?: number, bins?: integer, density?: boolean, kde?: boolean }
+---A histogram, with a limit, a kernel density estimate or a distribution's density over it on request.
+---@param opts cupola.SampleOptions|{ limit?: number, bins?: integer, density?: boolean, kde?: boolean, dist?: table }
 ---@return string? path
 function samples.histogram(opts)
   local o = canvas.options("uq.plot.histogram", opts, HISTOGRAM)
   local source = data.source(o.caller, o)
-  local bins, density = source.run:histogram(source.name, { bins = o.bins }), o.density or o.kde
+  local bins, density = source.run:histogram(source.name, { bins = o.bins }), o.density or o.kde or o.dist
   local heights = data.column(o.caller, "counts", density and bins.density or bins.counts)
   local edges, n = data.column(o.caller, "edges", bins.edges), #heights
   local frame = {
@@ -61,6 +78,7 @@ function samples.histogram(opts)
       lines.draw(c, { x = data.flat(kde.x), y = data.flat(kde.density), color = 2, label = "kernel density estimate" })
     end
     mark_limit(c, o.limit, source.unit)
+    if o.dist then overlay(c, o.dist, "pdf") end
     c:note(data.census(source))
   end)
 end
@@ -68,6 +86,7 @@ end
 local CDF = check.merge(samples.SOURCE, {
   runs = check.list(check.table(), { min = 1, max = 100, optional = true }),
   limit = check.number(OPTIONAL),
+  dist = LAW,
   confidence = CONFIDENCE,
   logx = check.boolean({ default = false }),
   logy = check.boolean({ default = false }),
@@ -97,6 +116,7 @@ function samples.cdf(opts)
   local o = canvas.options("uq.plot.cdf", opts, CDF)
   local sources = compared(o)
   local first = sources[1]
+  o.confidence = o.confidence or first.run.confidence
   local frame = {
     name = "cdf_" .. first.name, xlabel = first.label, ylabel = "Cumulative probability", logx = o.logx, logy = o.logy,
   }
@@ -116,11 +136,13 @@ function samples.cdf(opts)
     end
     if not o.logy then c.y.range = c.y.range or { 0, 1.02 } end
     mark_limit(c, o.limit, first.unit)
+    if o.dist then overlay(c, o.dist, "cdf") end
     c:note(("band: %g %% confidence"):format(100 * o.confidence))
   end)
 end
 
 local CONVERGENCE = check.merge(samples.SOURCE, {
+  event = check.table(OPTIONAL),
   above = check.number(OPTIONAL),
   below = check.number(OPTIONAL),
   quantile = check.fraction(OPTIONAL),
@@ -147,10 +169,15 @@ end
 ---@return string? path
 function samples.convergence(opts)
   local o = canvas.options("uq.plot.convergence", opts, CONVERGENCE)
+  if o.event then
+    o = check.merge(o, check.options(o.caller .. ": event", o.event,
+      { output = check.string(), above = CONVERGENCE.above, below = CONVERGENCE.below }))
+  end
   local source = data.source(o.caller, o)
   if not (o.above or o.below or o.quantile) then o.statistic = o.statistic or "mean" end
   local spec = { output = source.name, above = o.above, below = o.below, quantile = o.quantile, statistic = o.statistic }
-  local path = source.run:convergence(spec, { confidence = o.confidence })
+  o.confidence = o.confidence or source.run.confidence
+  local path = source.run:convergence(check.merge(spec, { confidence = o.confidence }))
   local s = lines.columns(o.caller, source.name, { x = path.n, y = path.value, low = path.low, high = path.high })
   local stem, label = statistic_names(o, source)
   local frame = { name = ("convergence_%s_%s"):format(stem, source.name), xlabel = "Samples", ylabel = label, logx = o.logx }

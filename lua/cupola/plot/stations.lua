@@ -122,7 +122,7 @@ local function densities(sorted, levels, normalize)
   local quartiles = (quantile(sorted, 0.75) - quantile(sorted, 0.25)) / 1.34
   local spread = quartiles:gt(0):where(array.min(sd, quartiles), sd)
   -- Silverman's rule, but never so narrow that a station falls between two rows of pixels.
-  local bandwidth = array.max(0.9 * spread * #sorted ^ -0.2, 0.7 * (levels[2] - levels[1]))
+  local bandwidth = array.max(0.9 * spread * (#sorted) ^ -0.2, 0.7 * (levels[2] - levels[1]))
   local density = core.densities(sorted, bandwidth, levels[1], levels[2] - levels[1], #levels)
   return normalize and density / density:max("up") or density
 end

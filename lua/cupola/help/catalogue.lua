@@ -1,0 +1,161 @@
+-- Every public name with its value and its comment, found by walking the library itself.
+local check = require("cupola.check")
+local host = require("cupola.core.host")
+local namespace = require("cupola.namespace")
+local sources = require("cupola.help.sources")
+
+local catalogue = {}
+
+---@class cupola.Entry
+---@field name string such as "uq.dist.normal" or "study:scaled"
+---@field value? any
+---@field doc? cupola.Doc of a function
+---@field comment string[]
+---@field members? cupola.Entry[] of a namespace or a class
+---@field class? cupola.ClassDoc
+
+-- Classes whose methods are gathered from several files at run time.
+local ASSEMBLED = { ["cupola.Array"] = "cupola.array", ["cupola.Study"] = "cupola.study", ["cupola.Run"] = "cupola.run" }
+
+---@param name string
+---@param value any
+---@return cupola.Entry
+local function leaf(name, value)
+  local native = sources.index().native
+  local doc = native[name]
+  if not doc and type(value) == "function" then doc = sources.of(value) end
+  local twin = name:find("^array:") and native[name:gsub("^array:", "uq.")]
+  if twin and value == require("cupola")[name:sub(7)] then doc = twin end
+  return { name = name, value = value, doc = doc, comment = doc and doc.comment or {} }
+end
+
+---Add an entry to a list, unless its comment marks it as for Cupola's own use.
+---@param entries cupola.Entry[]
+---@param entry cupola.Entry
+local function add_public(entries, entry)
+  if not table.concat(entry.comment, "\n"):find("@internal") then entries[#entries + 1] = entry end
+end
+
+---@param value table
+---@return string[] heading of the file that returned this table
+local function heading_of(value)
+  for module, loaded in pairs(package.loaded) do
+    local path = loaded == value and package.searchpath(module, package.path)
+    if path then return sources.heading(path) end
+  end
+  return {}
+end
+
+---@param value any
+---@return boolean
+local function is_namespace(value)
+  if type(value) ~= "table" then return false end
+  local meta = getmetatable(value)
+  if meta then return meta.sources ~= nil or not meta.__name and not meta.__tostring and meta.__call ~= nil end
+  for _, member in next, value do
+    if type(member) == "function" then return true end
+  end
+  return false
+end
+
+---An entry for a value, with entries for its members if it is a table of functions.
+---@param name string
+---@param value any
+---@param depth? integer
+---@return cupola.Entry
+function catalogue.entry(name, value, depth)
+  local entry = leaf(name, value)
+  if type(value) ~= "table" then return entry end
+  entry.comment = heading_of(value)
+  if (is_namespace(value) or entry.comment[1]) and (depth or 0) < 3 then
+    entry.members = {}
+    for _, key in ipairs(namespace.names(value)) do
+      add_public(entry.members, catalogue.entry(name .. "." .. key, value[key], (depth or 0) + 1))
+    end
+  end
+  return entry
+end
+
+---An entry for a class, named as a variable would be: "study" for cupola.Study.
+---@param class cupola.ClassDoc
+---@return cupola.Entry
+function catalogue.class(class)
+  local name = class.name:match("[%w_]+$"):gsub("(%l)(%u)", "%1_%2"):lower()
+  local entry = { name = name, class = class, comment = class.comment, members = {} }
+  local methods = ASSEMBLED[class.name] and require(ASSEMBLED[class.name]).methods
+  for _, key in ipairs(methods and namespace.names(methods) or check.keys(class.methods)) do
+    local doc = class.methods[key]
+    if not methods then
+      add_public(entry.members, { name = name .. ":" .. key, doc = doc, comment = doc.comment })
+    elseif type(methods[key]) == "function" then
+      add_public(entry.members, leaf(name .. ":" .. key, methods[key]))
+    end
+  end
+  return entry
+end
+
+---@param entries cupola.Entry[]
+---@param into cupola.Entry[]
+---@return cupola.Entry[] into
+local function flatten(entries, into)
+  for _, entry in ipairs(entries) do
+    into[#into + 1] = entry
+    flatten(entry.members or {}, into)
+  end
+  return into
+end
+
+local all
+
+---uq, the bundled models, and the classes that their functions return, directly or not; members follow their owner.
+---@return cupola.Entry[]
+function catalogue.all()
+  if all then return all end
+  local list, seen = flatten({ catalogue.entry("uq", (require("cupola"))) }, {}), {}
+  for _, model in ipairs(require("cupola.scaffold").models()) do
+    local loaded, value = pcall(require, "models." .. model) -- a copy that the user has broken must not stop help
+    if loaded then flatten({ catalogue.entry("models." .. model, value) }, list) end
+  end
+  for _, entry in ipairs(list) do -- which grows meanwhile
+    for _, line in ipairs(entry.comment) do
+      local types = line:match("^@return (.*)") or line:match("^@class [%w_.]+: (.*)") or ""
+      for name in types:gmatch("%a+%.[%w_.]+") do
+        local class = sources.index().types[name]
+        if class and not seen[name] and (next(class.methods) or ASSEMBLED[name]) then
+          seen[name] = flatten({ catalogue.class(class) }, list)
+        end
+      end
+    end
+  end
+  all = list
+  return all
+end
+
+---The first sentence of an entry's comment.
+---@param entry cupola.Entry
+---@return string
+function catalogue.summary(entry)
+  local prose = sources.prose(entry.comment)
+  if entry.class and not prose[1] then prose = sources.heading(entry.class.path) end
+  local text = table.concat(prose, " "):gsub("^[%w_.]+: (%l?)", string.upper)
+  if text == "" and not entry.doc and not entry.members then
+    return type(entry.value) == "table" and "(data)" or type(entry.value) ~= "function" and check.show(entry.value) or ""
+  end
+  return text:match("^(.-[^.]%.) [%u`]") or text
+end
+
+---How a function is called.
+---@param entry cupola.Entry
+---@return string
+function catalogue.signature(entry)
+  if not entry.doc then return entry.name end
+  local parameters = entry.doc.parameters
+  if entry.name:find(":") and not entry.doc.method then parameters = parameters:gsub("^[%w_]+,? ?", "") end
+  return ("%s(%s)"):format(entry.name, parameters)
+end
+
+---@param path string
+---@return string place the path without the folder of the installation
+function catalogue.place(path) return path:sub(1, #host.root) == host.root and path:sub(#host.root + 2) or path end
+
+return catalogue
