@@ -223,6 +223,21 @@ function check.value(caller, name, value, rule)
   return value
 end
 
+local sorted_names = setmetatable({}, { __mode = "k" })
+
+---The keys of a spec, sorted once: models check their options for every block of samples.
+---@param spec table<string, cupola.Rule>
+---@return string[]
+local function names_of(spec)
+  local names, count = sorted_names[spec], 0
+  for _ in next, spec do count = count + 1 end
+  if not names or #names ~= count then
+    names = check.keys(spec)
+    sorted_names[spec] = names
+  end
+  return names
+end
+
 ---Check a table of named options: fills in defaults, and refuses unknown names and bad values.
 ---@param caller string
 ---@param opts table? nil counts as empty
@@ -231,8 +246,9 @@ end
 function check.options(caller, opts, spec)
   if opts == nil then opts = {} end
   if type(opts) ~= "table" then check.fail("%s: expected a table of options, got %s", caller, check.show(opts)) end
-  local names = check.keys(spec)
-  for _, key in ipairs(check.keys(opts)) do
+  local names, all_known = names_of(spec), true
+  for key in next, opts do all_known = all_known and spec[key] ~= nil end
+  for _, key in ipairs(all_known and {} or check.keys(opts)) do
     if spec[key] == nil and type(key) ~= "string" then
       check.fail("%s: options need names (%s), but %s has none", caller, table.concat(names, ", "),
         check.show(opts[key]))

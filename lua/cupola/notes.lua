@@ -1,4 +1,5 @@
 -- What a model has to say about some of its samples. A study gathers it from all workers and says it once.
+local along = require("cupola.core.along")
 local array = require("cupola.array")
 local check = require("cupola.check")
 local core = require("cupola.core.array")
@@ -22,15 +23,7 @@ local block
 ---@return number
 function notes.extremes(x)
   if type(x) == "number" then return x, x end
-  if x:size() == 0 then return math.huge, -math.huge end
-  local was = core.batch_mode(false)
-  local low, high = x:min(), x:max()
-  if low ~= low then
-    local known = x:is_finite() | x:abs():eq(math.huge):is_finite()
-    low, high = known:where(x, math.huge):min(), known:where(x, -math.huge):max()
-  end
-  core.batch_mode(was)
-  return low, high
+  return along.extremes(x)
 end
 
 ---@param text string

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* Bounds the recursion, the planning time and the memory that one deferred array can pin. */
-#define MAX_WEIGHT 64
+#define MAX_WEIGHT 128
 
 size_t cp_op_arguments(cp_op op) {
 #define ARGUMENTS(name, arguments, value) arguments,
@@ -29,21 +29,22 @@ cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape) {
   return array;
 }
 
-static size_t weight_of(const cp_operand *args, size_t count) {
+/* A much smaller argument is evaluated in a pass of its own, and pins little. */
+static size_t weight_of(const cp_operand *args, size_t count, size_t size) {
   size_t weight = 1;
   for (size_t k = 0; k < count; k++)
-    if (args[k].array) weight += args[k].array->weight;
+    if (args[k].array && args[k].array->size >= size / 4) weight += args[k].array->weight;
   return weight;
 }
 
 cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args) {
-  const size_t count = cp_op_arguments(op);
-  for (size_t k = 0; k < count && weight_of(args, count) > MAX_WEIGHT; k++)
+  const size_t count = cp_op_arguments(op), size = cp_shape_size(shape);
+  for (size_t k = 0; k < count && weight_of(args, count, size) > MAX_WEIGHT; k++)
     if (args[k].array && cp_array_force(args[k].array) != CP_OK) return NULL;
   cp_array *array = new_header(pool, shape);
   if (!array) return NULL;
   array->op = op;
-  array->weight = weight_of(args, count);
+  array->weight = weight_of(args, count, size);
   for (size_t k = 0; k < count; k++) {
     array->arg[k] = args[k];
     if (!args[k].array) continue;

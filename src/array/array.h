@@ -32,6 +32,8 @@ struct cp_array {
   size_t parents; /* deferred arrays that have this one as an argument */
   size_t slot;    /* 1 + its place in the pass being planned, else 0 */
   bool computed;  /* has been through a pass without being stored */
+  bool ranged;    /* range is known */
+  double range[2];
 };
 
 /* Values uninitialised, one reference. NULL when memory runs out or the shape is too large. */
@@ -51,11 +53,18 @@ void cp_array_settle(cp_array *array);
 /* Make array->data valid. */
 cp_status cp_array_force(cp_array *array);
 
+/* The smallest and the largest value that is not NaN; infinity and minus infinity if there is none. */
+cp_status cp_array_range(cp_array *array, double range[2]);
+
+/* Reduce by add, mul, min or max along the middle of a span, which is not empty, into out[inner * outer]. A
+ * large deferred array is reduced as it is computed. */
+cp_status cp_array_reduce(cp_array *array, cp_span span, cp_op op, double *out);
+
 #define CP_TILE 256
 #define CP_MAP_MAX 32
 
 /* A caller's kernel for n <= CP_TILE elements, starting at element `first` of the result. It may read and write
- * whole vectors past n; what it finds there is arbitrary. */
+ * whole vectors past n; what it finds there is arbitrary. Tiles need not come in order. */
 typedef void cp_tile_kernel(void *context, const double *const *in, double *const *out, size_t first, size_t n);
 
 /* Run a kernel over up to CP_MAP_MAX arguments, broadcast to `shape`, in the same pass as their deferred

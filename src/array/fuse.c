@@ -1,14 +1,16 @@
 /* Evaluate deferred arithmetic in one pass over tiles that stay in the first-level cache.
  *
  * Only operations with the shape of the result join the pass; smaller ones are evaluated first, once, and then
- * broadcast. An inner value is stored if something outside the pass refers to it or it has been computed
- * before, so nothing is computed more than twice. */
+ * broadcast. The exception is a large one that lacks only the last axis: that axis then becomes the innermost
+ * loop, and the operation is done once for each turn of it. An inner value is stored if something outside the
+ * pass refers to it or it has been computed before, so nothing is computed more than twice. */
 #include "array/array.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define SHORTEST_ROW 12 /* below this, gathering element by element beats a tile for each row */
+#define LARGE 8192      /* elements; larger arrays are worth keeping out of memory */
 #define TILE_ROOM (CP_TILE + CP_MAX_LANES)
 
 typedef struct {
@@ -19,6 +21,7 @@ typedef struct {
   size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
   double *stored, *scratch;
   size_t stride[CP_MAX_AXES];
+  size_t turn_stride; /* from one turn to the next; 0 if its values are the same in all */
   cp_run run;
   double splat[CP_MAX_LANES];
 } step;
@@ -26,9 +29,11 @@ typedef struct {
 typedef struct {
   cp_pool *pool;
   const cp_shape *shape;
+  cp_shape tiled; /* the shape, without its last axis if that is turned through for each tile */
+  size_t turns;
   step *steps;
   size_t count, root[CP_MAP_MAX], root_count;
-  size_t rank, length[CP_MAX_AXES]; /* the shape, with neighbouring axes joined where every leaf allows */
+  size_t rank, length[CP_MAX_AXES]; /* tiled, with neighbouring axes joined where every leaf allows */
   bool gather;
   cp_array *const *results;
   size_t result_count;
@@ -36,15 +41,39 @@ typedef struct {
   void *context;
 } pass;
 
-/* Evaluate what cannot join a pass over `shape`, and add an upper bound on the steps that can. */
-static cp_status prepare(cp_array *array, const cp_shape *shape, size_t *steps) {
+static bool can_join(const pass *p, const cp_array *array) {
+  return cp_shape_equal(&array->shape, p->shape) || cp_shape_equal(&array->shape, &p->tiled);
+}
+
+/* Whether some deferred operation would gain from turning through the last axis. */
+static bool gains_from_turns(const pass *p, const cp_array *array) {
+  if (!array || array->data || !can_join(p, array)) return false;
+  if (array->shape.rank < p->shape->rank) return true;
+  for (size_t k = 0; k < cp_op_arguments(array->op); k++)
+    if (gains_from_turns(p, array->arg[k].array)) return true;
+  return false;
+}
+
+/* Turns fill a result out of order, so they need rows of whole vectors, which spill nothing. */
+static void choose_turns(pass *p, const cp_operand *roots) {
+  p->tiled = *p->shape;
+  p->turns = 1;
+  if (p->shape->rank < 2 || p->shape->length[0] % CP_MAX_LANES) return;
+  const size_t turns = p->shape->length[--p->tiled.rank];
+  for (size_t k = 0; turns > 1 && cp_shape_size(&p->tiled) >= LARGE && k < p->root_count; k++)
+    if (gains_from_turns(p, roots[k].array)) p->turns = turns;
+  if (p->turns == 1) p->tiled.rank++;
+}
+
+/* Evaluate what cannot join the pass, and add an upper bound on the steps that can. */
+static cp_status prepare(const pass *p, cp_array *array, size_t *steps) {
   ++*steps;
   if (!array || array->data) return CP_OK;
-  if (!cp_shape_equal(&array->shape, shape)) return cp_array_force(array);
+  if (!can_join(p, array)) return cp_array_force(array);
   cp_status status = CP_OK;
   array->references++; /* evaluating one argument may store this array and drop its last parent */
   for (size_t k = 0; k < cp_op_arguments(array->op) && status == CP_OK; k++)
-    status = prepare(array->arg[k].array, shape, steps);
+    status = prepare(p, array->arg[k].array, steps);
   cp_array_release(array);
   return status;
 }
@@ -63,7 +92,7 @@ static size_t plan(pass *p, cp_operand operand) {
   step *s = &p->steps[p->count++];
   s->array = array;
   s->kernel = arguments ? CP_SIMD_CALL(cp_op_kernel_for)(array->op) : NULL;
-  s->uses = s->tile = 0;
+  s->uses = s->tile = s->turn_stride = 0;
   s->stored = s->scratch = NULL;
   s->run = (cp_run){s->splat, array != NULL};
   for (size_t k = 0; k < arguments; k++) {
@@ -75,6 +104,8 @@ static size_t plan(pass *p, cp_operand operand) {
     array->slot = p->count;
     array->references++;
     if (!arguments) cp_shape_strides(&array->shape, p->shape, s->stride);
+    if (p->turns > 1 && !arguments) s->turn_stride = s->stride[p->tiled.rank];
+    if (p->turns > 1 && arguments && array->shape.rank > p->tiled.rank) s->turn_stride = array->size / p->turns;
   } else {
     fill(s->splat, operand.value, CP_MAX_LANES);
   }
@@ -85,49 +116,61 @@ static bool is_leaf(const step *s) { return s->array && !s->kernel; }
 
 static void join_axes(pass *p) {
   p->rank = 0;
-  for (size_t k = 0; k < p->shape->rank; k++) {
-    if (p->shape->length[k] == 1) continue;
+  for (size_t k = 0; k < p->tiled.rank; k++) {
+    if (p->tiled.length[k] == 1) continue;
     bool joins = p->rank > 0;
     for (const step *s = p->steps; joins && s < p->steps + p->count; s++)
       joins = !is_leaf(s) || s->stride[k] == s->stride[p->rank - 1] * p->length[p->rank - 1];
     if (joins) {
-      p->length[p->rank - 1] *= p->shape->length[k];
+      p->length[p->rank - 1] *= p->tiled.length[k];
       continue;
     }
     for (step *s = p->steps; s < p->steps + p->count; s++)
       if (is_leaf(s)) s->stride[p->rank] = s->stride[k];
-    p->length[p->rank++] = p->shape->length[k];
+    p->length[p->rank++] = p->tiled.length[k];
   }
   if (p->rank == 0) p->length[p->rank++] = 1;
   p->gather = p->rank > 1 && p->length[0] < SHORTEST_ROW;
 }
 
-/* Give each step somewhere to write, reusing a tile after its last reader. Sets the number of tiles. */
-static cp_status allocate(pass *p, size_t *tiles) {
-  size_t spare[CP_MAP_MAX], spare_count = 0;
+static cp_status allocate_stored(pass *p) {
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->kernel) continue;
     const bool is_result = !p->kernel && s == &p->steps[p->root[0]];
     if (!is_result && !s->array->computed && s->array->parents <= s->uses) continue;
     if (!(s->stored = cp_pool_take(p->pool, s->array->size))) return CP_NO_MEMORY;
   }
-  for (size_t k = 0; k < p->root_count;
-       k++) { /* the caller's kernel reads these last, and wants them contiguous */
-    step *s = &p->steps[p->root[k]];
+  return CP_OK;
+}
+
+/* Give the other steps a tile to write, reusing one after its last reader. Returns the number of tiles.
+ * What later turns read of the first turn's work keeps a tile that no other step ever writes. */
+static size_t assign_tiles(pass *p) {
+  size_t spare[CP_MAP_MAX], spare_count = 0, tiles = 0;
+  for (size_t k = 0; k < p->root_count; k++) {
+    step *s = &p->steps[p->root[k]]; /* the caller's kernel reads these last, and wants them contiguous */
     s->uses++;
-    if (!s->kernel && !s->tile) s->tile = ++*tiles;
+    if (!s->tile && !s->stored && (!s->kernel || (p->turns > 1 && !s->turn_stride))) s->tile = ++tiles;
+  }
+  for (const step *s = p->steps; s < p->steps + p->count; s++) {
+    for (size_t k = 0; s->kernel && s->turn_stride && k < cp_op_arguments(s->array->op); k++) {
+      step *source = &p->steps[s->source[k]];
+      if (!source->kernel || source->turn_stride || source->stored || source->tile) continue;
+      source->tile = ++tiles;
+      source->uses++;
+    }
   }
   for (step *s = p->steps; s < p->steps + p->count; s++) {
-    if (is_leaf(s) && !s->tile && (p->gather || s->stride[0] > 1)) s->tile = ++*tiles;
+    if (is_leaf(s) && !s->tile && (p->gather || s->stride[0] > 1)) s->tile = ++tiles;
     if (!s->kernel) continue;
     for (size_t k = 0; k < cp_op_arguments(s->array->op); k++) {
       step *source = &p->steps[s->source[k]];
       if (--source->uses == 0 && source->kernel && source->tile && spare_count < CP_MAP_MAX)
         spare[spare_count++] = source->tile;
     }
-    if (!s->stored) s->tile = spare_count ? spare[--spare_count] : ++*tiles;
+    if (!s->stored && !s->tile) s->tile = spare_count ? spare[--spare_count] : ++tiles;
   }
-  return CP_OK;
+  return tiles;
 }
 
 static void advance(const pass *p, size_t *index, size_t by) {
@@ -138,16 +181,16 @@ static void advance(const pass *p, size_t *index, size_t by) {
   }
 }
 
-static const double *leaf_at(const pass *p, const step *s, const size_t *index) {
-  size_t offset = 0;
+static const double *leaf_at(const pass *p, const step *s, const size_t *index, size_t turn) {
+  size_t offset = turn * s->turn_stride;
   for (size_t k = 0; k < p->rank; k++) offset += index[k] * s->stride[k];
   return s->array->data + offset;
 }
 
 /* Point a leaf at its n values from `index` on, copying only if they are not contiguous. */
-static void fetch(const pass *p, step *s, const size_t *index, size_t n) {
+static void fetch(const pass *p, step *s, const size_t *index, size_t turn, size_t n) {
   if (!p->gather && s->stride[0] <= 1) {
-    const double *at = leaf_at(p, s, index);
+    const double *at = leaf_at(p, s, index, turn);
     if (s->stride[0] == 1) {
       s->run = (cp_run){at, 1};
       return;
@@ -162,7 +205,7 @@ static void fetch(const pass *p, step *s, const size_t *index, size_t n) {
   memcpy(place, index, sizeof place);
   for (size_t done = 0; done < n;) {
     const size_t row = p->length[0] - place[0] < n - done ? p->length[0] - place[0] : n - done;
-    const double *at = leaf_at(p, s, place);
+    const double *at = leaf_at(p, s, place, turn);
     if (s->stride[0] == 0)
       for (size_t i = 0; i < row; i += CP_MAX_LANES) fill(s->scratch + done + i, *at, CP_MAX_LANES);
     else
@@ -182,8 +225,21 @@ static void call_kernel(const pass *p, size_t first, size_t n) {
   p->kernel(p->context, in, out, first, n);
 }
 
+static void do_tile(const pass *p, const size_t *index, size_t first, size_t turn, size_t n) {
+  for (step *s = p->steps; s < p->steps + p->count; s++) {
+    if (turn > 0 && !s->turn_stride) continue;
+    if (s->kernel) {
+      double *out = s->stored ? s->stored + first + turn * s->turn_stride : s->scratch;
+      s->kernel(out, s->arg, n);
+      s->run.at = out;
+    } else if (s->array) {
+      fetch(p, s, index, turn, n);
+    }
+  }
+}
+
 static void sweep(pass *p, double *scratch) {
-  const size_t size = cp_shape_size(p->shape);
+  const size_t size = cp_shape_size(&p->tiled);
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->tile) continue;
     s->scratch = scratch + (s->tile - 1) * TILE_ROOM;
@@ -196,16 +252,10 @@ static void sweep(pass *p, double *scratch) {
   for (size_t first = 0, n; first < size; first += n) {
     n = p->gather ? size - first : p->length[0] - index[0];
     if (n > most) n = most;
-    for (step *s = p->steps; s < p->steps + p->count; s++) {
-      if (s->kernel) {
-        double *out = s->stored ? s->stored + first : s->scratch;
-        s->kernel(out, s->arg, n);
-        s->run.at = out;
-      } else if (s->array) {
-        fetch(p, s, index, n);
-      }
+    for (size_t turn = 0; turn < p->turns; turn++) {
+      do_tile(p, index, first, turn, n);
+      if (p->kernel) call_kernel(p, first + turn * size, n);
     }
-    if (p->kernel) call_kernel(p, first, n);
     if (!p->gather) advance(p, index, n);
     for (size_t done = 0; p->gather && done < n; done += p->length[0]) advance(p, index, p->length[0]);
   }
@@ -227,10 +277,10 @@ static void finish(pass *p, bool succeeded) {
 }
 
 static cp_status run(pass *p, const cp_operand *roots) {
-  size_t bound = 1, tiles = 0;
+  size_t bound = 1;
+  choose_turns(p, roots);
   cp_status status = CP_OK;
-  for (size_t k = 0; k < p->root_count && status == CP_OK; k++)
-    status = prepare(roots[k].array, p->shape, &bound);
+  for (size_t k = 0; k < p->root_count && status == CP_OK; k++) status = prepare(p, roots[k].array, &bound);
   if (status != CP_OK) return status;
   const size_t room = bound * sizeof(step) / sizeof(double) + 1;
   double *memory = cp_pool_take(p->pool, room);
@@ -238,7 +288,8 @@ static cp_status run(pass *p, const cp_operand *roots) {
   p->steps = (step *)(void *)memory;
   for (size_t k = 0; k < p->root_count; k++) p->root[k] = plan(p, roots[k]);
   join_axes(p);
-  status = allocate(p, &tiles);
+  status = allocate_stored(p);
+  const size_t tiles = assign_tiles(p);
   double *scratch = status == CP_OK ? cp_pool_take(p->pool, tiles * TILE_ROOM) : NULL;
   if (scratch) sweep(p, scratch);
   finish(p, scratch != NULL);

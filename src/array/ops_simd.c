@@ -15,17 +15,46 @@ static inline cp_vec modulo(cp_vec a, cp_vec b) {
   return a;
 }
 
+#define LOOP(value, first, second, third)                                                                      \
+  _Pragma("GCC unroll 4") for (size_t i = 0; i < n; i += CP_LANES) {                                           \
+    const cp_vec a = (first), b = (second), c = (third);                                                       \
+    (void)b, (void)c;                                                                                          \
+    cp_store(out + i, value);                                                                                  \
+  }
+
+/* A value that is the same for every element stays in a register. */
 #define KERNEL(name, arguments, value)                                                                         \
   static void kernel_##name(double *out, const cp_run *const arg[3], size_t n) {                               \
-    cp_run x = *arg[0], y = *arg[(arguments) > 1 ? 1 : 0], z = *arg[(arguments)-1];                            \
-    for (size_t i = 0; i < n; i += CP_LANES) {                                                                 \
-      const cp_vec a = cp_load(x.at), b = cp_load(y.at), c = cp_load(z.at);                                    \
-      (void)b, (void)c;                                                                                        \
-      cp_store(out + i, value);                                                                                \
-      x.at += x.step * CP_LANES, y.at += y.step * CP_LANES, z.at += z.step * CP_LANES;                         \
-    }                                                                                                          \
+    const cp_run x = *arg[0], y = *arg[(arguments) > 1 ? 1 : 0], z = *arg[(arguments)-1];                      \
+    const cp_vec x0 = cp_load(x.at), y0 = cp_load(y.at);                                                       \
+    if (x.step && y.step && z.step)                                                                            \
+      LOOP(value, cp_load(x.at + i), cp_load(y.at + i), cp_load(z.at + i))                                     \
+    else if ((arguments) == 2 && x.step)                                                                       \
+      LOOP(value, cp_load(x.at + i), y0, y0)                                                                   \
+    else if ((arguments) == 2 && y.step)                                                                       \
+      LOOP(value, x0, cp_load(y.at + i), x0)                                                                   \
+    else                                                                                                       \
+      LOOP(value, cp_load(x.at + i * x.step), cp_load(y.at + i * y.step), cp_load(z.at + i * z.step))          \
   }
-CP_OPS(KERNEL)
+CP_OPS(KERNEL) /* NOLINT(readability-function-cognitive-complexity) */
+
+void CP_SIMD_NAME(cp_widen_range)(const double *x, size_t n, double range[2]) {
+  cp_vec low = cp_splat(range[0]), high = cp_splat(range[1]);
+  size_t i = 0;
+  for (; i + CP_LANES <= n; i += CP_LANES) {
+    const cp_vec v = cp_load(x + i);
+    low = cp_select(v < low, v, low);
+    high = cp_select(v > high, v, high);
+  }
+  for (size_t lane = 0; lane < CP_LANES; lane++) {
+    if (low[lane] < range[0]) range[0] = low[lane];
+    if (high[lane] > range[1]) range[1] = high[lane];
+  }
+  for (; i < n; i++) {
+    if (x[i] < range[0]) range[0] = x[i];
+    if (x[i] > range[1]) range[1] = x[i];
+  }
+}
 
 cp_op_kernel *CP_SIMD_NAME(cp_op_kernel_for)(cp_op op) {
 #define ENTRY(name, arguments, value) kernel_##name,

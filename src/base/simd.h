@@ -46,8 +46,17 @@ static inline cp_vec cp_select(cp_mask when, cp_vec yes, cp_vec no) {
 static inline cp_mask cp_isnan(cp_vec x) { return x != x; } /* NOLINT(misc-redundant-expression) */
 
 /* Both give NaN if either argument is NaN, so that a failure cannot hide in a limit. */
+#if CP_LANES == 8
+static inline cp_vec cp_min(cp_vec a, cp_vec b) {
+  return _mm512_mask_min_pd(a, _mm512_cmpord_pd_mask(a, a), a, b);
+}
+static inline cp_vec cp_max(cp_vec a, cp_vec b) {
+  return _mm512_mask_max_pd(a, _mm512_cmpord_pd_mask(a, a), a, b);
+}
+#else
 static inline cp_vec cp_min(cp_vec a, cp_vec b) { return cp_select((a < b) | cp_isnan(a), a, b); }
 static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select((a > b) | cp_isnan(a), a, b); }
+#endif
 
 /* One bit per lane, lane 0 lowest. */
 static inline unsigned cp_lanes_set(cp_mask m) {
@@ -93,9 +102,13 @@ static inline cp_vec cp_floor(cp_vec x) {
 #endif
 
 /* u10: within 1 unit in the last place; u35: within 3.5. */
+#if CP_LANES == 8
+#include "base/simd_avx512.h"
+#else
 CP_MATH1(exp, u10)
-CP_MATH1(expm1, u10)
 CP_MATH1(log, u35)
+#endif
+CP_MATH1(expm1, u10)
 CP_MATH1(log10, u10)
 CP_MATH1(log1p, u10)
 CP_MATH1(sin, u35)

@@ -37,7 +37,8 @@ static cp_op check_fold(lua_State *L, int index) {
 /* reduce(op, a, axis, ...): without axes, all of them but a batch model's samples. */
 static int l_reduce(lua_State *L) {
   const cp_op op = check_fold(L, 1);
-  const cp_array *array = cp_check_array(L, 2);
+  cp_array *array = cp_test_array(L, 2);
+  if (!array) cp_raise(L, "expected an array, got %s", luaL_typename(L, 2));
   const int top = lua_gettop(L);
   bool gone[CP_MAX_AXES] = {false};
   for (size_t k = hidden_axes(L, &array->shape); top == 2 && k < array->shape.rank; k++) gone[k] = true;
@@ -46,19 +47,35 @@ static int l_reduce(lua_State *L) {
   for (size_t k = array->shape.rank; k-- > 0;) {
     if (!gone[k]) continue;
     cp_shape shape = array->shape;
-    const cp_span span = cp_shape_span(&shape, k);
+    cp_span span = cp_shape_span(&shape, k);
     if (span.length == 0 && op != CP_OP_add) cp_raise(L, "axis '%s' is empty", cp_axis_name(L, shape.axis[k]));
     cp_shape_remove(&shape, k);
-    const cp_array *result = cp_push_array(L, &shape);
+    /* An extreme does not depend on the order, so neighbouring axes go in one step. */
+    while ((op == CP_OP_min || op == CP_OP_max) && k > 1 && gone[k - 1] && shape.length[k - 1] > 0) {
+      span.inner /= shape.length[--k];
+      span.length *= shape.length[k];
+      cp_shape_remove(&shape, k);
+    }
+    cp_array *result = cp_push_array(L, &shape);
     if (span.length == 0)
       memset(result->data, 0, result->size * sizeof(double));
     else
-      cp_along_reduce(array->data, span, op, result->data);
+      cp_check_status(L, cp_array_reduce(array, span, op, result->data), NULL);
     lua_remove(L, -2);
     array = result;
   }
   cp_unwrap_scalar(L, -1);
   return 1;
+}
+
+/* extremes(x) -> the smallest and the largest value that is not NaN, across samples too */
+static int l_extremes(lua_State *L) {
+  const cp_operand x = cp_check_operand(L, 1);
+  double range[2] = {x.value, x.value};
+  if (x.array) cp_check_status(L, cp_array_range(x.array, range), NULL);
+  lua_pushnumber(L, range[0]);
+  lua_pushnumber(L, range[1]);
+  return 2;
 }
 
 /* scan(op, a, axis) */
@@ -239,7 +256,8 @@ CP_MODULE(along) {
   static const luaL_Reg FUNCTIONS[] = {{"reduce", l_reduce}, {"scan", l_scan},       {"locate", l_locate},
                                        {"sort", l_sort},     {"length", l_length},   {"indexer", l_indexer},
                                        {"at", l_at},         {"slice", l_slice},     {"take", l_take},
-                                       {"join", l_join},     {"product", l_product}, {NULL, NULL}};
+                                       {"join", l_join},     {"product", l_product}, {"extremes", l_extremes},
+                                       {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   return 1;
 }

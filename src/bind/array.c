@@ -193,6 +193,9 @@ CP_MODULE(array) {
                                        {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   luaL_newmetatable(L, CP_ARRAY_CLASS);
+  cp_arrays_of(L)->class_address = lua_topointer(L, -1);
+  lua_pushvalue(L, -1);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, cp_arrays_of(L));
   lua_pushcfunction(L, l_release);
   lua_setfield(L, -2, "__gc");
   lua_setfield(L, -2, "metatable");

@@ -37,6 +37,8 @@ typedef struct {
   cp_pool pool;
   size_t collect_at; /* the pool's live bytes at which to collect garbage */
   bool in_batch;     /* a batch model is running, so `sample` is not the model's to index or reduce */
+  const void
+      *class_address; /* the metatable of arrays, which the registry also holds under this struct's address */
 } cp_arrays;
 
 /* The array state of this interpreter; main owns it and puts its address in the extra space. */

@@ -78,8 +78,11 @@ cp_shape cp_check_shape(lua_State *L, int index) {
 }
 
 cp_array *cp_test_array(lua_State *L, int index) {
-  cp_array **handle = lua_type(L, index) == LUA_TUSERDATA ? luaL_testudata(L, index, CP_ARRAY_CLASS) : NULL;
-  return handle ? *handle : NULL;
+  cp_array **handle = lua_touserdata(L, index);
+  if (!handle || !lua_getmetatable(L, index)) return NULL;
+  const bool is_array = lua_topointer(L, -1) == cp_arrays_of(L)->class_address;
+  lua_pop(L, 1);
+  return is_array ? *handle : NULL;
 }
 
 const cp_array *cp_check_array(lua_State *L, int index) {
@@ -116,7 +119,7 @@ static cp_array **push_handle(lua_State *L, const cp_shape *shape) {
   collect_if_due(L);
   cp_array **handle = lua_newuserdatauv(L, sizeof(cp_array *), 0);
   *handle = NULL;
-  if (luaL_getmetatable(L, CP_ARRAY_CLASS) == LUA_TNIL)
+  if (lua_rawgetp(L, LUA_REGISTRYINDEX, cp_arrays_of(L)) == LUA_TNIL)
     cp_raise(L, "require(\"cupola.array\") must come first");
   lua_setmetatable(L, -2);
   return handle;
