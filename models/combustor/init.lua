@@ -1,6 +1,8 @@
 -- The life of a film-cooled annular combustor liner under manufacturing variability, after Bradshaw (MIT thesis, 2006).
 -- stages.lua holds the equations and designs.lua two synthetic combustors; docs/combustor.md is the manual.
+local circuit = require("models.combustor.circuit")
 local designs = require("models.combustor.designs")
+local operation = require("models.combustor.operation")
 local spec = require("models.combustor.spec")
 local stages = require("models.combustor.stages")
 local uq = require("cupola")
@@ -20,7 +22,7 @@ local STAGES = {
   { "wall", "T_metal" },
   { "life", "cycles" },
 }
-local OPERATING = { "T3", "P3", "flow", "fuel_air" }
+local BLOCK_SITES = 1 << 18 -- in one block of samples: enough to hide the cost of Lua itself
 local UNITS = {
   life = "cycles", life_cup = "cycles", life_panel = "cycles", life_site = "cycles",
   cycles = "cycles", cycles_cup = "cycles",
@@ -65,21 +67,21 @@ local DERIVED = {
   critical_cup = function(s) return s.life_cup:argmin("cup") end,
   critical_panel = function(s) return s.life_panel:argmin("panel") end,
   critical_side = function(s) return weakest(s, s.life_site, "side"):argmin("side") end,
-  T_peak = function(s) return over(s.T_metal, "max", "cup", "panel", "side") end,
-  T_cup = function(s) return over(s.T_metal, "max", "panel", "side") end,
+  T_peak = function(s) return over(s.T_metal, "max", "cup", "panel", "side", "point", "day") end,
+  T_cup = function(s) return over(s.T_metal, "max", "panel", "side", "point", "day") end,
   T_panel = function(s) return over(s.T_metal, "mean", "side") end,
   T_outlet = function(s) return s.T_bulk:at("panel", s.panels) end,
   outlet_cov = function(s)
     local rise = s.T_outlet - s.T3
-    return rise:sd("cup") / rise:mean("cup")
+    return over(rise:sd("cup") / rise:mean("cup"), "max", "point", "day")
   end,
 }
 
 ---The axes along which an output needs the life of every site, and not only the least.
 local RESOLVES = {
-  cup = { "cycles", "life_site", "life_cup", "cycles_cup", "critical_cup" },
-  panel = { "cycles", "life_site", "life_panel", "critical_panel" },
-  side = { "cycles", "life_site", "critical_side" },
+  cup = { cycles = true, life_site = true, life_cup = true, cycles_cup = true, critical_cup = true },
+  panel = { cycles = true, life_site = true, life_panel = true, critical_panel = true },
+  side = { cycles = true, life_site = true, critical_side = true },
 }
 
 ---@param nominal table
@@ -118,21 +120,24 @@ end
 
 ---What each input does to the state, by its full name.
 ---@param panels integer
----@param extra string[]
+---@param o table the options of combustor.new
 ---@return table<string, fun(s: table, value: cupola.Values)|true>
-local function input_actions(panels, extra)
-  local actions = {}
+local function input_actions(panels, o)
+  local actions = { ambient = function(s, value) s.ambient = s.ambient + value end }
   for _, prefix in ipairs({ "", "cup." }) do
     for _, name in ipairs(spec.MULTIPLIERS) do
       actions[prefix .. name] = function(s, value) s[name] = s[name] == 1 and value or s[name] * value end
     end
     actions[prefix .. "psi"] = function(s, value) s.psi = s.psi == 0 and value or s.psi + value end
   end
-  for _, name in ipairs(OPERATING) do actions[name] = function(s, value) s[name] = value end end
-  for i = 1, panels do
-    actions["film_" .. i] = function(s, value) s.film = s.film * uq.where(uq.range(panels, "panel"):eq(i), value, 1) end
+  for _, name in ipairs(o.mission and {} or operation.POINT) do actions[name] = function(s, value) s[name] = value end end
+  for name, list in pairs({ film = { panels, "panel" }, usage = o.mission and { #o.mission.points, "point" } }) do
+    for i = 1, list[1] do
+      local chosen = uq.range(table.unpack(list)):eq(i)
+      actions[name .. "_" .. i] = function(s, value) s[name] = s[name] * uq.where(chosen, value, 1) end
+    end
   end
-  for _, name in ipairs(extra) do actions[name] = actions[name] or true end
+  for _, name in ipairs(o.extra_inputs) do actions[name] = actions[name] or true end
   return actions
 end
 
@@ -150,21 +155,10 @@ local function apply_inputs(s, group, prefix, actions)
       check.fail("combustor: unknown input '%s'%s; list inputs of your own in 'extra_inputs'", name,
         check.suggest(name, check.keys(actions)))
     elseif action ~= true then
-      check_input(name, value, s.cups, key == "psi" or key == "zeta")
+      check_input(name, value, s.cups, key == "psi" or key == "zeta" or key == "ambient")
       action(s, value)
     end
   end
-end
-
----Away from the design point, the hardware is the same: the pressure drop and the annulus flow follow the air.
----@param s models.CombustorState
----@param nominal table
-local function rescale(s, nominal)
-  local flow = s.flow / nominal.flow
-  s.pressure_drop = nominal.pressure_drop * (flow * nominal.P3 / s.P3) ^ 2 * s.T3 / nominal.T3
-  if flow ~= 1 then s.annulus_flux = nominal.annulus_flux * flow end
-  if rawget(s, "film") then s.film = s.film * (nominal.film:sum("panel") / s.film:sum("panel")) end
-  if not uq.size(s.G_air, "cup") then s.G_air = s.G_air + 0 * uq.range(s.cups, "cup") end
 end
 
 ---@param s models.CombustorState
@@ -185,34 +179,61 @@ local REPLACEABLE = {}
 for _, stage in ipairs(STAGES) do REPLACEABLE[stage[1]] = check.callable({ default = stages[stage[1]] }) end
 local OPTIONS = {
   stages = check.record(REPLACEABLE, { default = {} }),
+  circuit = circuit.RULE,
+  mission = operation.MISSION,
   outputs = check.list(check.string(), { default = {} }),
   extra_inputs = check.list(check.string(), { default = {} }),
 }
 
+---What every sample starts from, and the number of samples in a block.
+---@param d table
+---@param o table
+---@return table nominal
+---@return integer block
+local function prepare(d, o)
+  local nominal, work = spec.nominal(d), d.cups * #d.film * #d.share
+  nominal.resolved = {}
+  for axis, outputs in pairs(RESOLVES) do
+    for _, name in ipairs(o.outputs) do nominal.resolved[axis] = nominal.resolved[axis] or outputs[name] end
+    if o.mission then nominal.resolved[axis] = true end -- each point may have its own hottest site
+  end
+  if o.mission then
+    operation.plan(nominal, o.mission)
+    work = work * #o.mission.points * #o.mission.days
+  end
+  if nominal.resolved.side then work = 8 * work end
+  return nominal, math.tointeger(uq.clamp(BLOCK_SITES // work // 64 * 64, 16, 1024))
+end
+
 ---The model of one combustor. Its outputs are life, T_peak, outlet_cov and those named in `outputs`.
 ---@param design table such as combustor.A
----@param opts? { stages?: table<string, function>, outputs?: string[], extra_inputs?: string[] }
+---@param opts? { stages?: table, circuit?: table, mission?: table, outputs?: string[], extra_inputs?: string[] }
 ---@return cupola.Model
 function combustor.new(design, opts)
   local o, d = check.options("combustor.new", opts, OPTIONS), spec.check(design)
-  local nominal, wanted = spec.nominal(d), { life = true, T_peak = true, outlet_cov = true }
-  for _, name in ipairs(o.outputs) do wanted[name] = true end
-  nominal.resolved = {}
-  for axis, outputs in pairs(RESOLVES) do
-    for _, name in ipairs(outputs) do nominal.resolved[axis] = nominal.resolved[axis] or wanted[name] end
+  if o.circuit then
+    if o.stages.network ~= stages.network then check.fail("combustor.new: give 'circuit' or a network stage, not both") end
+    o.stages.network = circuit.stage(d, o.circuit)
   end
-  local State, actions, names = state_class(nominal), input_actions(nominal.panels, o.extra_inputs), check.keys(wanted)
+  local nominal, block = prepare(d, o)
+  local State, actions = state_class(nominal), input_actions(nominal.panels, o)
+  local names = { "life", "T_peak", "outlet_cov", table.unpack(o.outputs) }
 
+  ---@param x table
+  ---@return table outputs
   local function run(x)
     local s, outputs = setmetatable({ x = x }, State), {}
     apply_inputs(s, x, "", actions)
     apply_inputs(s, type(x.cup) == "table" and x.cup or {}, "cup.", actions)
-    rescale(s, nominal)
+    if rawget(s, "film") then s.film = s.film * (nominal.film:sum("panel") / s.film:sum("panel")) end
+    if not uq.size(s.G_air, "cup") then s.G_air = s.G_air + 0 * uq.range(s.cups, "cup") end
+    operation.apply(s)
     for _, stage in ipairs(STAGES) do run_stage(s, stage, o.stages[stage[1]]) end
+    if o.mission then s.cycles = operation.mixed_life(s) end
     for _, name in ipairs(names) do outputs[name] = s[name] end
     return outputs
   end
-  return uq.model({ run = run, batch = true, name = "combustor " .. d.name, version = 1, units = UNITS })
+  return uq.model({ run = run, batch = true, block = block, name = "combustor " .. d.name, units = UNITS })
 end
 
 ---The design's tolerances as normal inputs for uq.study. A tolerance of 0 gives a fixed input.

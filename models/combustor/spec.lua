@@ -142,7 +142,7 @@ end
 ---@param d table from spec.check
 ---@return table
 function spec.nominal(d)
-  local s = check.merge(d, { design = d, panels = #d.film, hole = 1, G_air = 1, fuel = 1, psi = 0 })
+  local s = check.merge(d, { design = d, panels = #d.film, hole = 1, G_air = 1, fuel = 1, psi = 0, ambient = 0 })
   s.bulk, s.tolerances, s.name = nil, nil, nil
   for _, name in ipairs(BY_PANEL) do s[name] = uq.array(d[name], "panel") end
   for _, name in ipairs(BY_SIDE) do s[name] = uq.array(d[name], "side") end
