@@ -50,7 +50,10 @@ end
 ---@param mix { share: cupola.Values, life: cupola.Values }[] the shares need not add up to 1
 ---@return cupola.Values
 function fatigue.miner(mix)
-  local entry = check.record({ share = check.values(), life = check.values() })
+  local amount = check.rule("zero or positive throughout", function(value)
+    return (type(value) == "number" or uq.is_array(value)) and uq.extremes(value) >= 0
+  end)
+  local entry = check.record({ share = amount, life = amount })
   local total, damage = 0, 0
   for _, kind in ipairs(check.value("fatigue.miner", "mix", mix, check.list(entry, { min = 1 }))) do
     total, damage = total + kind.share, damage + kind.share / kind.life
@@ -182,6 +185,10 @@ end
 local function propagation(self, T, T_cool)
   local crack, alloy = self.options.crack, self.options.material
   if not crack then return 0 end
+  if uq.size(T - T_cool, "index") then -- an unnamed axis cannot meet the axis "crack"
+    local zero = 0 * (T - T_cool)
+    return propagation(self, (T + zero):rename("index", "case"), (T_cool + zero):rename("index", "case")):rename("case", "index")
+  end
   local stress, intensity, weight = self:stress(T, T_cool), self.intensity, self.weight
   if crack.toughness then
     local critical = crack.initial * uq.exp(self.critical_length(uq.log(crack.toughness / stress)))

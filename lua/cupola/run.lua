@@ -36,6 +36,9 @@ local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, 
   to_csv = "cupola.export:to_csv",
   to_json = "cupola.export:to_json",
   variance_split = "cupola.variance_split:of_run",
+
+  compare_rig = "cupola.rig:compare",
+  fleet = "cupola.fleet:summary",
 })
 Run.__index = Run
 run.methods = Run

@@ -70,7 +70,10 @@ local DERIVED = {
   T_peak = function(s) return over(s.T_metal, "max", "cup", "panel", "side", "point", "day") end,
   T_cup = function(s) return over(s.T_metal, "max", "panel", "side", "point", "day") end,
   T_panel = function(s) return over(s.T_metal, "mean", "side") end,
-  T_outlet = function(s) return s.T_bulk:at("panel", s.panels) end,
+  T_outlet = function(s)
+    local T = uq.size(s.T_bulk, "panel") and s.T_bulk:at("panel", s.panels) or s.T_bulk
+    return uq.size(T, "cup") and T or T + 0 * uq.range(s.cups, "cup")
+  end,
   outlet_cov = function(s)
     local rise = s.T_outlet - s.T3
     return over(rise:sd("cup") / rise:mean("cup"), "max", "point", "day")

@@ -12,8 +12,10 @@ function stages.network(s)
   local open = s.hole ^ 2
   local conductance = (s.dome * s.G_air + (1 - s.dome) * open):mean("cup") -- 1 at nominal
   local unit = s.flow / s.cups / conductance
+  local P4 = s.P3 * (1 - s.pressure_drop / conductance ^ 2)
+  if uq.extremes(P4) <= 0 then uq.check.fail("combustor: the holes are too small: the pressure drop exceeds P3") end
   return {
-    P4 = s.P3 * (1 - s.pressure_drop / conductance ^ 2),
+    P4 = P4,
     m_dome = unit * s.dome * s.G_air,
     m_dilution = unit * open * s.dilution,
     m_film = unit * open * s.film * s.share,
