@@ -6,7 +6,7 @@ local uq = require("cupola")
 
 local n = 5000
 
--- The profile factor at the outlet fixes the mixing rate: zeta = -ln(1 - PF). This one has A's mean and spread.
+-- The profile factor at the outlet fixes the mixing rate: zeta = -ln(1 - PF). This one has about A's mean and spread.
 local function gas(s)
   local zeta = -uq.log(1 - s.x.cup.profile)
   return { T_gas = s.T3 + (s.T_bulk - s.T3) * (1 - uq.exp(-zeta * s.position)) }

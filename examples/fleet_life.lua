@@ -32,14 +32,15 @@ local cuts = studies.A:what_if({
 })
 print(cuts[1] .. "\n\n" .. cuts[2] .. "\n")
 
--- Field data are mostly liners that are still flying. These are INVENTED: another fleet of B, inspected at 5000 cycles.
+-- Field data include liners that are still flying. These are INVENTED: another fleet of B, inspected at 7000 cycles.
 local failures, suspensions = {}, {}
 for _, life in ipairs(studies.B:with({ seed = 2006 }):monte_carlo({ n = 150 }):column("life")) do
-  table.insert(life < 5000 and failures or suspensions, math.min(life, 5000))
+  table.insert(life < 7000 and failures or suspensions, math.min(life, 7000))
 end
 local field = uq.life.weibull({ failures = failures, suspensions = suspensions })
 for i = 3, 4 do
-  print(runs[i].label .. " against invented field data\n" .. uq.life.compare({ predicted = runs[i].run, field = field }) .. "\n")
+  local comparison = uq.life.compare({ predicted = runs[i].run, field = field })
+  print(runs[i].label .. " against invented field data\n" .. comparison .. "\n")
 end
 
 local function fit(case) return { uq.life.weibull({ failures = case.run:column("life") }), case.label } end

@@ -39,7 +39,8 @@ local rows, runs = { { "variability of", "B1", "B50", "sd" } }, {}
 for i, source in ipairs(sources) do
   local run = source[2]:monte_carlo({ n = n })
   local fleet = run:fleet("life")
-  rows[i + 1], runs[i] = { source[1], fleet.b1:brief(), fleet.b50:brief(), run:sd("life"):brief() }, { run = run, label = source[1] }
+  rows[i + 1] = { source[1], fleet.b1:brief(), fleet.b50:brief(), run:sd("life"):brief() }
+  runs[i] = { run = run, label = source[1] }
 end
 print(uq.format.table(rows))
-uq.plot.cdf({ runs = runs, output = "life", title = "Combustor B (synthetic) over a mission", file = "operating_variability.png" })
+uq.plot.cdf({ runs = runs, output = "life", title = "B (synthetic) over a mission", file = "operating_variability.png" })

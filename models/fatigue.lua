@@ -187,7 +187,8 @@ local function propagation(self, T, T_cool)
   if not crack then return 0 end
   if uq.size(T - T_cool, "index") then -- an unnamed axis cannot meet the axis "crack"
     local zero = 0 * (T - T_cool)
-    return propagation(self, (T + zero):rename("index", "case"), (T_cool + zero):rename("index", "case")):rename("case", "index")
+    T, T_cool = (T + zero):rename("index", "case"), (T_cool + zero):rename("index", "case")
+    return propagation(self, T, T_cool):rename("case", "index")
   end
   local stress, intensity, weight = self:stress(T, T_cool), self.intensity, self.weight
   if crack.toughness then

@@ -70,7 +70,7 @@ end
 
 do -- The same text serves one combustor and a block, and every shortcut gives what the long way does.
   local run, study = sampled(A, nil, nil, 600)
-  for i, x in study:draws(2) do tap.close(study.model(x).life, run:column("life")[i], 1e-12, "a direct call is sample " .. i) end
+  for i, x in study:draws(2) do tap.close(study.model(x).life, run:column("life")[i], 1e-12, "by hand, sample " .. i) end
   local lives = run:column("life"):slice("sample", 1, 64)
   for output, axes in pairs({ life_site = { "cup", "panel", "side" }, life_cup = { "cup" }, life_panel = { "panel" } }) do
     tap.close(sampled(A, { outputs = { output } }):column(output):min(table.unpack(axes)), lives, 1e-12, output .. " has it")
@@ -133,8 +133,8 @@ end
 do
   local function hotter(s) return { T_metal = stages.wall(s).T_metal + s.x.cup.streak } end
   local model = combustor.new(A, { stages = { wall = hotter }, extra_inputs = { "cup.streak" } })
-  tap.near(model({ cup = { streak = uq.range(30):to_list() } }).T_peak, 1176.22 + 30, 0.005, "a stage and an input of one's own")
-  tap.equal(combustor.new(A, { stages = { life = function() return { cycles = 7 } end } })({ psi = 1 }).life, 14, "a life stage")
+  tap.near(model({ cup = { streak = uq.range(30):to_list() } }).T_peak, 1176.22 + 30, 0.005, "an own stage and input")
+  tap.equal(combustor.new(A, { stages = { life = function() return { cycles = 7 } end } })({ psi = 1 }).life, 14, "own life")
   local by_panel = with(A, { fatigue = { stress = { base = { 200e6, 200e6, 200e6, 200e6, 900e6 } },
     crack = { growth = require("models.fatigue").paris({ C = 1e-13, m = 3 }) } } })
   local y = combustor.new(by_panel, { outputs = { "life_site", "critical_panel" } })()

@@ -47,8 +47,9 @@ static inline cp_vec cp_log(cp_vec x) {
                                   -0x1.a93ed3c8ad9e3p-3,
                                   -0x1.1178e8227e47cp-3,
                                   -0x1.08598b59e3a07p-4};
-  const cp_vec m = _mm512_getmant_pd(x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_zero), one = cp_splat(1);
-  const cp_vec e = _mm512_getexp_pd(x) - _mm512_getexp_pd(m);
+  const cp_vec m = _mm512_maskz_getmant_pd(0xFF, x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_zero),
+               one = cp_splat(1);
+  const cp_vec e = _mm512_maskz_getexp_pd(0xFF, x) - _mm512_maskz_getexp_pd(0xFF, m);
   const cp_vec shifted = _mm512_rcp14_pd(m) * 16 + CP_ROUNDER;
   const cp_vec r = _mm512_fmsub_pd((shifted - CP_ROUNDER) * (1. / 16), m, one), square = r * r;
   cp_vec series = (-1. / 10 + r * (1. / 11)) + square * (-1. / 12);
