@@ -27,6 +27,15 @@ static inline cp_vec cp_exp(cp_vec x) {
   return __builtin_expect(unusual, 0) ? (cp_vec)_mm512_mask_mov_pd(y, unusual, CP_SLEEF(exp, u10)(x)) : y;
 }
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored                                                                                 \
+    "-Wsign-conversion" /* in GCC's own macros for these, when it does not optimise */
+static inline cp_vec cp_mantissa(cp_vec x) {
+  return _mm512_getmant_pd(x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_zero);
+}
+static inline cp_vec cp_exponent(cp_vec x) { return _mm512_getexp_pd(x); }
+#pragma GCC diagnostic pop
+
 /* x = 2^e m with m in [0.75, 1.5); c = k/16 is near 1/m, and log(m) = log1p(c m - 1) - log(c). Within 2.5
  * units. */
 static inline cp_vec cp_log(cp_vec x) {
@@ -47,9 +56,7 @@ static inline cp_vec cp_log(cp_vec x) {
                                   -0x1.a93ed3c8ad9e3p-3,
                                   -0x1.1178e8227e47cp-3,
                                   -0x1.08598b59e3a07p-4};
-  const cp_vec m = _mm512_maskz_getmant_pd(0xFF, x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_zero),
-               one = cp_splat(1);
-  const cp_vec e = _mm512_maskz_getexp_pd(0xFF, x) - _mm512_maskz_getexp_pd(0xFF, m);
+  const cp_vec m = cp_mantissa(x), e = cp_exponent(x) - cp_exponent(m), one = cp_splat(1);
   const cp_vec shifted = _mm512_rcp14_pd(m) * 16 + CP_ROUNDER;
   const cp_vec r = _mm512_fmsub_pd((shifted - CP_ROUNDER) * (1. / 16), m, one), square = r * r;
   cp_vec series = (-1. / 10 + r * (1. / 11)) + square * (-1. / 12);
