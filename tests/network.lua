@@ -197,6 +197,29 @@ do -- elements in Lua, in a bridge that is balanced in its second sample
     "branch 'x' was given a value that is not finite", "a law that gives NaN is named")
 end
 
+do -- Lua laws on random networks at gauge pressures, where dead ends rest at exactly 0 Pa
+  local worst = 0
+  math.randomseed(5)
+  for _ = 1, 25 do
+    local n, nodes, plain, scripted = math.random(3, 8), { n1 = { pressure = 0 }, n2 = { inflow = -math.random() } }, {}, {}
+    for b = 2, n + math.random(0, n) do
+      local to, area = b <= n and b or math.random(2, n), 1e-5 * 100 ^ math.random()
+      local ends = { from = "n" .. to, to = "n" .. math.random(to - 1) }
+      nodes[ends.from], plain["b" .. b] = nodes[ends.from] or {}, uq.check.merge(ends, { kind = "orifice", area = area })
+      scripted["b" .. b] = uq.check.merge(ends, ({
+        { kind = "orifice", area = area },
+        { kind = "custom", flow = function(s) return area * uq.sign(s.dp) * uq.sqrt(2000 * uq.abs(s.dp)) end },
+        { kind = "custom", drop = function(s) return s.m * uq.abs(s.m) / (2000 * area ^ 2) end },
+      })[math.random(3)])
+    end
+    local want = assert(uq.network({ fluid = WATER, nodes = nodes, branches = plain }):solve()).flow
+    for name, m in pairs(assert(uq.network({ fluid = WATER, nodes = nodes, branches = scripted }):solve()).flow) do
+      worst = math.max(worst, math.abs(m - want[name]))
+    end
+  end
+  tap.near(worst, 0, 1e-5, "Lua laws match the built-in one on random networks") -- a few ulps of 1e7 Pa, at rest
+end
+
 -- A random tree, with dead ends, plus random loops: sizes over three decades, fed and drained in three places.
 local function random_network(gas)
   local n, nodes, branches = math.random(4, 40), {}, {}

@@ -92,8 +92,9 @@ static double linearise(cp_network *network, size_t *worst) {
   double largest = 0;
   for (size_t b = 0; b < s->branches; b++) {
     const cp_law law = network->law[b] = cp_branch_law(network, b);
-    const double noise = ROUNDING * (fabs(law.by_from * s->pressure[network->branch[b].from]) +
-                                     fabs(law.by_to * s->pressure[network->branch[b].to]));
+    const double from = fabs(s->pressure[network->branch[b].from]) + network->reference_drop;
+    const double to = fabs(s->pressure[network->branch[b].to]) + network->reference_drop;
+    const double noise = ROUNDING * (fabs(law.by_from) * from + fabs(law.by_to) * to);
     const double miss = (fabs(law.r) - noise) / fabs(law.by_flow);
     if (miss <= largest) continue;
     *worst = b;

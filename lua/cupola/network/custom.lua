@@ -5,7 +5,8 @@ local layout = require("cupola.network.layout")
 
 local custom = {}
 
-local STEP, ULPS = 1e-7, 64 * 2 ^ -52
+local STEP, ULPS = 1e-7, 8 * 2 ^ -52
+local LEAST_LEVEL = 1000 -- Pa: gauge pressures may be 0, and a step scaled to them would vanish
 
 ---The residual of a family's law, as a function of flow and pressures, at the present temperatures.
 ---@param family cupola.NetworkFamily
@@ -41,9 +42,9 @@ function custom.lineariser(family, parameters)
     local p_from = layout.at_end(state.pressure[ends.from.node], ends.from)
     local p_to = layout.at_end(state.pressure[ends.to.node], ends.to)
     local r, dp = residual(m, p_from, p_to), p_from - p_to
-    local level = array.abs(p_from) + array.abs(p_to)
+    local level = array.abs(p_from) + array.abs(p_to) + LEAST_LEVEL
     -- A flow may be as steep as the root of dp, so its step follows dp down to rounding. A drop is smooth in p.
-    local step = family.law.flow and STEP * array.abs(dp) + ULPS * level + 1e-30 or STEP * (level + array.abs(r) + 1)
+    local step = family.law.flow and STEP * array.abs(dp) + ULPS * level or STEP * (level + array.abs(r))
     local higher, lower = p_from + step, p_to - step
     local by_from = (residual(m, higher, p_to) - r) / (higher - p_from)
     local by_to = (residual(m, p_from, lower) - r) / (lower - p_to)
@@ -58,7 +59,7 @@ function custom.lineariser(family, parameters)
     local flow = m - r
     if last_dp then
       -- Tangents to a root bounce across zero for ever, and those to a shut valve are level: take the chord.
-      local crossed = array.both(array.le(flow * last_flow, 0), array.ne(dp, last_dp))
+      local crossed = array.both(array.le(flow * last_flow, 0), array.gt(array.abs(dp - last_dp), ULPS * level))
       local chord = array.where(crossed, (flow - last_flow) / (dp - last_dp), 0)
       by_from = array.where(crossed, array.min(by_from, -chord), by_from)
       by_to = array.where(crossed, array.max(by_to, chord), by_to)
