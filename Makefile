@@ -44,7 +44,7 @@ $(BUILD)/cupola: $(HOST_OBJECTS) $(CORE_OBJECTS)
 	@echo "LD $@" && $(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $^ $(LIBS)
 
 $(BUILD)/libcupola.a: $(CORE_OBJECTS)
-	$(RM) $@ && $(AR) rcs $@ $^
+	@$(RM) $@ && $(AR) rcs $@ $^
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)

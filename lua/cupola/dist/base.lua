@@ -90,6 +90,15 @@ function Distribution:from_uniform(u)
   return law.draw(u)
 end
 
+---n independent draws along `sample`. The same seed gives the same draws, whatever the distribution.
+---@param n integer
+---@param opts? { seed?: integer }
+---@return cupola.Array
+function Distribution:sample(n, opts)
+  local seed = check.options("sample", opts, { seed = check.integer({ min = 0, default = 1 }) }).seed
+  return self:from_uniform(random.uniforms(seed, "", 1, check.value("sample", "n", n, check.integer({ min = 0 })))):stored()
+end
+
 ---The value at the same quantile as z in the standard normal, accurate in both tails.
 ---@param z cupola.Values
 ---@return cupola.Values

@@ -108,12 +108,25 @@ function Moments:independent() return not self.layout.stratified and self.layout
 ---@return number
 function Moments:multiplier(confidence) return intervals.multiplier(confidence, self.layout.groups - 1) end
 
+---The jackknife's half-width. The groups' errors are skewed for the higher moments, and after stratifying, which
+---leaves mostly the error of the outermost strata. So Student's multiplier gets the first term of its
+---Cornish-Fisher expansion (Johnson 1978).
+---@param left_out cupola.Array
+---@param confidence number
+---@return cupola.Values
+function Moments:half_width(left_out, confidence)
+  local t, d = self:multiplier(confidence), left_out - left_out:mean(GROUP)
+  local skew = array.abs((d ^ 3):mean(GROUP)) / (d ^ 2):mean(GROUP) ^ 1.5
+  t = t + array.where(array.is_finite(skew), skew, 0) * ((2 * t * t + 1) / (6 * math.sqrt(self.layout.groups)))
+  return t * intervals.jackknife(left_out)
+end
+
 ---@param confidence number
 ---@return cupola.Estimate
 function Moments:mean(confidence)
   local m = self:whole()
   local half = self:independent() and intervals.multiplier(confidence, self:count() - 1) * array.sqrt(m.m2 / (m.n - 1))
-    or self:multiplier(confidence) * intervals.jackknife(self:left_out().offset)
+    or self:half_width(self:left_out().offset, confidence)
   return intervals.symmetric(self.centre + m.offset, half, confidence)
 end
 
@@ -125,17 +138,20 @@ function Moments:variance(confidence)
   local m, n = self:whole(), self:count()
   if m.n == 1 then return estimate.undefined("one sample has no spread") end
   local value, rest = m.m2 * m.n / (m.n - 1), self:left_out()
-  local low, high, spread = value, value, self:multiplier(confidence) * intervals.jackknife(array.log(rest.m2))
+  local low, high = value, value
+  local spread
   if self:independent() then
     local z = intervals.multiplier(confidence)
     local c = n > z and n / (n - z) or math.huge
     high = c * value
     local bonett = z * c * array.sqrt(array.max(m.m4 / m.m2 ^ 2 - (n - 3) / n, 0) / (n - 1))
+    spread = self:multiplier(confidence) * intervals.jackknife(array.log(rest.m2))
     spread = array.max(bonett, array.where(array.is_finite(spread), spread, 0))
   else -- the divisor n - 1 suits independent values; what m2 really lacks is the variance of the mean
     local unbiased = m.m2 + intervals.jackknife(rest.offset) ^ 2
     unbiased = array.where(array.is_finite(unbiased), unbiased, value)
     low, high = array.min(value, unbiased), array.max(value, unbiased)
+    spread = self:half_width(array.log(rest.m2), confidence)
   end
   local varies, factor = array.gt(value, 0), array.exp(intervals.or_infinite(spread))
   low, high = array.where(varies, low / factor, 0), array.where(varies, high * factor, 0)
@@ -154,13 +170,18 @@ end
 ---@return cupola.Values
 local function skewness(m) return m.m3 / m.m2 ^ 1.5 end
 
+---A sample understates the skewness, so the interval reaches further from 0, by the jackknife's estimate of that.
 ---@param confidence number
 ---@return cupola.Estimate
 function Moments:skewness(confidence)
   local m = self:whole()
   if m.m2 == 0 then return estimate.undefined("the output is constant") end
-  local half = self:multiplier(confidence) * intervals.jackknife(skewness(self:left_out()))
-  return intervals.symmetric(skewness(m), half, confidence)
+  local rest = skewness(self:left_out())
+  local result = intervals.symmetric(skewness(m), self:half_width(rest, confidence), confidence)
+  local bias = (self.layout.groups - 1) * (rest:mean(GROUP) - result.value)
+  bias = array.where(array.is_finite(bias), bias, 0)
+  result.low, result.high = result.low - array.max(bias, 0), result.high - array.min(bias, 0)
+  return result
 end
 
 ---Excess kurtosis. Samples that miss the rare large values understate both it and its error, so the interval is
@@ -171,11 +192,13 @@ function Moments:kurtosis(confidence)
   local m, rest = self:whole(), self:left_out()
   if m.m2 == 0 then return estimate.undefined("the output is constant") end
   local reciprocal = m.m2 ^ 2 / m.m4
-  local half = intervals.or_infinite(self:multiplier(confidence) * intervals.jackknife(rest.m2 ^ 2 / rest.m4))
+  local half = intervals.or_infinite(self:half_width(rest.m2 ^ 2 / rest.m4, confidence))
+  local bias = (self.layout.groups - 1) * ((rest.m2 ^ 2 / rest.m4):mean(GROUP) - reciprocal) -- the jackknife's estimate
+  bias = array.where(array.is_finite(bias), array.max(bias, 0), 0)
   return estimate.new({
     value = 1 / reciprocal - 3,
     low = 1 / array.min(reciprocal + half, 1) - 3,
-    high = 1 / array.max(reciprocal - half, 0) - 3,
+    high = 1 / array.max(reciprocal - bias - half, 0) - 3,
     confidence = confidence,
   })
 end
