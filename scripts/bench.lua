@@ -46,7 +46,9 @@ end
 ---@param ... any
 ---@return table<string, number>? figures
 ---@return string? reason
-function bench.python(script, ...) return bench.run({ os.getenv("PYTHON") or "python3", folder .. "/" .. script, ... }) end
+function bench.python(script, ...)
+  return bench.run({ os.getenv("PYTHON") or "python3", folder .. "/" .. script, ... })
+end
 
 ---@param seconds number
 ---@return string
@@ -61,7 +63,8 @@ function bench.ratio(row)
   local ratio = row.theirs / row.ours
   rows[#rows + 1] = {
     row.work, duration(row.ours), row.against, duration(row.theirs), ("%.3g x"):format(ratio),
-    row.target and ("≥ %g x"):format(row.target) or "", row.target and (ratio >= row.target and "met" or "MISSED") or "",
+    row.target and ("≥ %g x"):format(row.target) or "", row.target and (ratio >= row.target and "met" or "MISSED")
+      or "",
   }
 end
 
@@ -82,7 +85,8 @@ end
 function bench.scaling(work, size, action)
   local small = bench.time(function() action(size) end, 3)
   local large = bench.time(function() action(10 * size) end, 3)
-  bench.limit({ work = ("Ten times the %s (from %d)"):format(work, size), value = large / small, unit = "x", most = 13 })
+  bench.limit({ work = ("Ten times the %s (from %d)"):format(work, size), value = large / small, unit = "x",
+    most = 13 })
 end
 
 ---Say aloud that a comparison could not be made.

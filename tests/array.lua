@@ -95,7 +95,8 @@ table.sort(list)
 tap.near(noisy:sort(), list, 0, "the radix sort agrees with table.sort")
 
 local function cubic(t) return 1 + t * (2 - t * (3 - t)) end
-for name, knots in pairs({ even = uq.linspace(0, 2, 9), long = uq.linspace(0, 2, 40), uneven = uq.linspace(0, 1.5, 9) ^ 2 }) do
+for name, knots in pairs({ even = uq.linspace(0, 2, 9), long = uq.linspace(0, 2, 40),
+  uneven = uq.linspace(0, 1.5, 9) ^ 2 }) do
   local f = uq.interpolant({ x = knots, y = cubic(knots), method = "cubic" })
   tap.near(f(2 * x), cubic(2 * x), 1e-13, "a cubic table reproduces a cubic: " .. name)
 end

@@ -16,14 +16,17 @@ local base = uq.study({
 })
 local w, tightened = math.exp(0.09), math.sqrt(0.16 + 0.36)
 local paired = require("cupola.what_if").paired
-local function change(spec, run, after) return paired(require("cupola.statistic").new("test", spec), run, after, 0.95) end
+local function change(spec, run, after)
+  return paired(require("cupola.statistic").new("test", spec), run, after, 0.95)
+end
 local CHECKS = {
   { "mean", math.sqrt(w), function(run) return run:mean("skewed") end },
   { "sd", math.sqrt(w * (w - 1)), function(run) return run:sd("skewed") end },
   { "skewness", 0, function(run) return run:skewness("y") end },
   { "kurtosis", 0, function(run) return run:kurtosis("y") end },
   { "probability", normal:sf(1), function(run) return run:probability({ output = "y", above = 1 }) end },
-  { "probability of one input", normal:sf(0.93), function(run) return run:probability({ output = "lone", above = 0.93 }) end },
+  { "probability of one input", normal:sf(0.93),
+    function(run) return run:probability({ output = "lone", above = 0.93 }) end },
   { "rare probability", normal:sf(2.6), function(run) return run:probability({ output = "y", above = 2.6 }) end },
   { "quantile", normal:quantile(0.1), function(run) return run:quantile("y", 0.1) end },
   { "Pearson", 0.8, function(run) return run:pearson("y").a end },
@@ -33,11 +36,14 @@ local CHECKS = {
   { "nested probability", normal:sf(2), function(run) return run:probability({ output = "cups", above = 2 }) end },
   { "nested quantile", normal:quantile(0.9), function(run) return run:quantile("cups", 0.9) end },
   { "variance between", 0.64, function(run) return run:variance_split("cups").between end },
-  { "paired probability", normal:sf(1 / tightened) - normal:sf(1), function(...) return change({ output = "y", above = 1 }, ...) end },
-  { "paired quantile", normal:quantile(0.1) * (tightened - 1), function(...) return change({ output = "y", quantile = 0.1 }, ...) end },
+  { "paired probability", normal:sf(1 / tightened) - normal:sf(1),
+    function(...) return change({ output = "y", above = 1 }, ...) end },
+  { "paired quantile", normal:quantile(0.1) * (tightened - 1),
+    function(...) return change({ output = "y", quantile = 0.1 }, ...) end },
   { "probability at the stop", normal:sf(1), function(run)
     local event = { output = "y", above = 1 }
-    return run.study:monte_carlo({ stop = { event = event, half_width = 0.025 }, sampler = run.sampler }):probability(event)
+    return run.study:monte_carlo({ stop = { event = event, half_width = 0.025 },
+      sampler = run.sampler }):probability(event)
   end },
 }
 

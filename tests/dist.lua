@@ -4,14 +4,17 @@ local random = require("cupola.core.random")
 
 -- Values that have broken other tools, to the ten digits at which they were computed independently.
 for _, sign in ipairs({ 1, -1 }) do
-  local far = dist.normal({ mean = 0, sd = 1, min = math.min(10 * sign, 11 * sign), max = math.max(10 * sign, 11 * sign) })
-  tap.near({ far:mean(), far:sd(), far:quantile(0.5) }, { sign * 10.0980683749, 0.0970606609, sign * 10.0684093695 }, 1e-10,
+  local far = dist.normal({ mean = 0, sd = 1, min = math.min(10 * sign, 11 * sign),
+    max = math.max(10 * sign, 11 * sign) })
+  tap.near({ far:mean(), far:sd(), far:quantile(0.5) }, { sign * 10.0980683749, 0.0970606609, sign * 10.0684093695 },
+    1e-10,
     "a normal cut far out in a tail")
 end
 local half = dist.truncated_normal({ mean = 0, sd = 1, min = 0 })
 tap.near({ half:mean(), half:sd() }, { math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi) }, 1e-14, "the half normal")
 local wedge = dist.triangular({ min = 2, mode = 2, max = 6 })
-tap.near({ wedge:pdf(2), wedge:sd(), wedge:quantile(0.5) }, { 0.5, 0.9428090416, 3.1715728753 }, 1e-10, "a mode at an end")
+tap.near({ wedge:pdf(2), wedge:sd(), wedge:quantile(0.5) }, { 0.5, 0.9428090416, 3.1715728753 }, 1e-10,
+  "a mode at an end")
 local logs = dist.lognormal({ mean = 500, sd = 270 }).parameters
 tap.near({ logs.log_mean, logs.log_sd }, { 6.0866672185, 0.5058475659 }, 1e-10, "a lognormal from its mean and sd")
 tap.equal(dist.normal({ mean = 1, tol = 0.1 }):sd(), 0.05, "tol is two standard deviations")
@@ -43,18 +46,21 @@ for _, d in ipairs(CONTINUOUS) do
   tap.near({ all:mean(), all:sd() }, { d:mean(), d:sd() }, 1e-3 * d:sd(), d .. ": mean and sd")
   tap.near(d:to_normal(d:from_normal(uq.array({ -3, 0.2, 3 }))), { -3, 0.2, 3 }, 1e-9, d .. ": to and from the normal")
   local tight = d:scaled(0.25)
-  tap.near(tight:quantile(p), d:nominal() + 0.25 * (x - d:nominal()), 1e-12 * (1 + math.abs(d:nominal())), d .. ": scaling")
+  tap.near(tight:quantile(p), d:nominal() + 0.25 * (x - d:nominal()), 1e-12 * (1 + math.abs(d:nominal())),
+    d .. ": scaling")
 end
 tap.equal(tostring(dist.triangular({ min = 15500, mode = 16000, max = 18000 }):scaled(0.5)),
   "triangular{min = 15750, mode = 16000, max = 17000}", "a triangular scales about its mode")
 tap.near({ wedge:scaled(0):quantile(0.9), wedge:scaled(0):sd() }, { 2, 0 }, 0, "a factor of 0 fixes the input")
-tap.contains(tap.warnings(function() dist.exponential({ mean = 1 }):scaled(2) end), "never negative", "widening past zero warns")
+tap.contains(tap.warnings(function() dist.exponential({ mean = 1 }):scaled(2) end), "never negative",
+  "widening past zero warns")
 
 local count = dist.binomial({ n = 10, p = 0.3 })
 tap.near({ count:pdf(3), count:pdf(3.5), count:cdf(0), count:mean(), count:sd() },
   { 120 * 0.3 ^ 3 * 0.7 ^ 7, 0, 0.7 ^ 10, 3, math.sqrt(2.1) }, 1e-14, "the binomial")
 local k = uq.range(11) - 1
-tap.near({ count:quantile(count:cdf(k)), count:upper_quantile(count:sf(k)) }, { k, k }, 0, "discrete quantiles invert the cdf")
+tap.near({ count:quantile(count:cdf(k)), count:upper_quantile(count:sf(k)) }, { k, k }, 0,
+  "discrete quantiles invert the cdf")
 tap.close(count:truncated({ min = 1 }):mean(), 3 / (1 - 0.7 ^ 10), 1e-14, "a truncated binomial")
 tap.near(dist.bernoulli({ p = 0.25 }):from_uniform(grid):mean(), 0.25, 0, "Bernoulli draws")
 tap.near(dist.discrete({ values = { 5, 1, 5 }, weights = { 1, 2, 1 } }):pdf(5), 0.5, 0, "equal values merge")

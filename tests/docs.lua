@@ -3,7 +3,9 @@ local tap, uq = require("lib.tap"), require("cupola")
 local host = require("cupola.core.host")
 
 local pages = { "README.md" }
-for _, name in ipairs(uq.files.list(tap.root .. "/docs")) do pages[#pages + 1] = name:find("%.md$") and "docs/" .. name or nil end
+for _, name in ipairs(uq.files.list(tap.root .. "/docs")) do
+  pages[#pages + 1] = name:find("%.md$") and "docs/" .. name or nil
+end
 
 for _, page in ipairs(pages) do
   local text, lines, inside, blocks = uq.files.read(tap.root .. "/" .. page), {}, false, 0
@@ -14,7 +16,8 @@ for _, page in ipairs(pages) do
   end
   if blocks > 0 then
     local script = tap.scratch(page .. "/page.lua", table.concat(lines, "\n"))
-    local out, errors, status = tap.shell(("cd %s && %s page.lua"):format(tap.quote((uq.files.split(script))), tap.quote(tap.program)))
+    local out, errors, status =
+      tap.shell(("cd %s && %s page.lua"):format(tap.quote((uq.files.split(script))), tap.quote(tap.program)))
     tap.ok(status == 0, "the code in " .. page .. " runs", errors)
     local shown = page == "README.md" and text:match("```text\n(.-)```")
     if shown then tap.equal(out, shown, "the README shows what its script prints") end

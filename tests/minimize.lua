@@ -29,8 +29,10 @@ for _, gradients in ipairs({ true, false }) do
   tap.equal(calls, 2, name .. " makes no call after an error")
 end
 
-tap.raises(function() minimize(problem(false), function() return { 0 / 0, 0, 0 } end) end, "not a finite", "NaN is refused")
+tap.raises(function() minimize(problem(false), function() return { 0 / 0, 0, 0 } end) end, "not a finite",
+  "NaN is refused")
 tap.raises(function() minimize(problem(false), function() return { 1 } end) end, "list of 3", "a short list is refused")
-tap.raises(function() minimize({ start = { 9 }, lower = { 0 }, upper = { 1 } }, nearest) end, "refused", "a start out of bounds")
+tap.raises(function() minimize({ start = { 9 }, lower = { 0 }, upper = { 1 } }, nearest) end, "refused",
+  "a start out of bounds")
 tap.raises(function() minimize({ start = {}, lower = {}, upper = {} }, nearest) end, "1 to 2000", "no variables")
 tap.done()

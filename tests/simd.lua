@@ -6,7 +6,8 @@ local BUILDS, TESTS = { "baseline", "avx2", "avx512" }, { "array", "dist", "wall
 for _, build in ipairs(BUILDS) do
   if build == require("cupola.core.host").simd then break end
   for _, name in ipairs(TESTS) do
-    local out, errors, status = tap.shell(("CUPOLA_SIMD=%s %s %s"):format(build, tap.quote(tap.root .. "/scripts/run-test.sh"),
+    local out, errors, status =
+      tap.shell(("CUPOLA_SIMD=%s %s %s"):format(build, tap.quote(tap.root .. "/scripts/run-test.sh"),
       tap.quote(("%s/tests/%s.lua"):format(tap.root, name))))
     tap.ok(status == 0 and out:find("\n1%.%.%d+\n$"), ("%s on the %s build"):format(name, build), errors)
   end

@@ -3,7 +3,8 @@ local from_columns = require("cupola.run").from_columns
 local stats, normal = uq.stats, uq.dist.normal({ mean = 0, sd = 1 })
 
 -- The data are decimal and doubles are not: at 1e7 a value is off by up to 1e-9, which bounds what any method can do.
-for k, want in ipairs({ { 10000002, 1, 1e-15 }, { 1.2, 0.1, 1e-14 }, { 1000000.2, 0.1, 1e-9 }, { 10000000.2, 0.1, 1e-8 } }) do
+for k, want in ipairs({ { 10000002, 1, 1e-15 }, { 1.2, 0.1, 1e-14 }, { 1000000.2, 0.1, 1e-9 },
+  { 10000000.2, 0.1, 1e-8 } }) do
   local path = tap.reference(("stats/nist/NumAcc%d.dat"):format(k))
   if path then
     local values = {}
@@ -14,8 +15,10 @@ for k, want in ipairs({ { 10000002, 1, 1e-15 }, { 1.2, 0.1, 1e-14 }, { 1000000.2
   end
 end
 
-tap.near(stats.spearman({ 5.05, 6.75, 3.21, 2.66 }, { 1.65, 2.64, 2.64, 6.95 }), -0.6324555320, 1e-10, "ties share their rank")
-tap.near({ stats.quantile({ 4, 1, 2, 3 }, 0.5), stats.skewness({ 0, 0, 3 }), stats.kurtosis({ -1, 1 }) }, { 2.5, 0.5 ^ 0.5, -2 }, 1e-15,
+tap.near(stats.spearman({ 5.05, 6.75, 3.21, 2.66 }, { 1.65, 2.64, 2.64, 6.95 }), -0.6324555320, 1e-10,
+  "ties share their rank")
+tap.near({ stats.quantile({ 4, 1, 2, 3 }, 0.5), stats.skewness({ 0, 0, 3 }), stats.kurtosis({ -1, 1 }) },
+  { 2.5, 0.5 ^ 0.5, -2 }, 1e-15,
   "quantile, skewness and excess kurtosis")
 tap.near(stats.histogram({ 0, 1, 1.5, 2, 4 }, { bins = 4 }).counts, { 2, 2, 0, 1 }, 0, "a histogram counts both ends")
 tap.near(stats.ecdf({ 2, 1, 2, 3 }).p, { 0.25, 0.75, 0.75, 1 }, 0, "the ECDF, with ties")
@@ -31,23 +34,32 @@ local study = batch(function(x)
   return { y = 2 * x.a + x.b, far = 2 * x.a + x.b + 1e9, flat = 0.1, field = x.a * uq.range(3, "station") }
 end, { a = normal, b = normal })
 local run = study:monte_carlo({ n = 1000 })
-tap.near({ run:mean("flat").value, run:variance("flat").value, run:sd("flat").high }, { 0.1, 0, 0 }, 0, "a constant has no variance")
+tap.near({ run:mean("flat").value, run:variance("flat").value, run:sd("flat").high }, { 0.1, 0, 0 }, 0,
+  "a constant has no variance")
 tap.contains(run:spearman("flat").a, "undefined (the output is constant)", "and no correlation")
 tap.near({ run:sd("far").value, run:kurtosis("far").value, run:pearson("far").a.value },
-  { run:sd("y").value, run:kurtosis("y").value, run:pearson("y").a.value }, 1e-7, "a large offset costs only its own rounding")
-tap.close(run:mean("y"):half_width(), 1.96234146 * stats.sd(run:column("y")) / math.sqrt(1000), 1e-8, "the mean's interval is Student's")
+  { run:sd("y").value, run:kurtosis("y").value, run:pearson("y").a.value }, 1e-7,
+    "a large offset costs only its own rounding")
+tap.close(run:mean("y"):half_width(), 1.96234146 * stats.sd(run:column("y")) / math.sqrt(1000), 1e-8,
+  "the mean's interval is Student's")
 tap.close(run:sd("field").value, uq.range(3) * stats.sd(run:column("a")), 1e-14, "the sd of a field")
-tap.close(run:quantile("field", 0.9).value, uq.range(3) * run:quantile("a", 0.9).value, 1e-14, "the quantile of a field")
-tap.close(run:probability({ output = "y", above = 99 }).high, 1 - 0.025 ^ (1 / 1000), 1e-12, "no events still leaves a bound")
+tap.close(run:quantile("field", 0.9).value, uq.range(3) * run:quantile("a", 0.9).value, 1e-14,
+  "the quantile of a field")
+tap.close(run:probability({ output = "y", above = 99 }).high, 1 - 0.025 ^ (1 / 1000), 1e-12,
+  "no events still leaves a bound")
 tap.equal(run:quantile("y", 0.001).low, -math.huge, "too few samples give no lower bound")
 local history = run:convergence({ output = "y", statistic = "mean" })
-tap.close(history.value[1], run:column("y"):slice("sample", 1, history.n[1]):mean(), 1e-13, "convergence follows the first n samples")
-tap.close(run:samples_needed({ output = "y", statistic = "mean", half_width = 0.01 }), (1.959964 * run:sd("y").value / 0.01) ^ 2, 1e-5,
+tap.close(history.value[1], run:column("y"):slice("sample", 1, history.n[1]):mean(), 1e-13,
+  "convergence follows the first n samples")
+tap.close(run:samples_needed({ output = "y", statistic = "mean", half_width = 0.01 }),
+  (1.959964 * run:sd("y").value / 0.01) ^ 2, 1e-5,
   "samples needed")
-tap.equal(tostring(uq.estimate({ value = 0.16704, low = 0.1572, high = 0.1771, confidence = 0.99 })), "0.167 ± 0.010 (99 %)",
+tap.equal(tostring(uq.estimate({ value = 0.16704, low = 0.1572, high = 0.1771, confidence = 0.99 })),
+  "0.167 ± 0.010 (99 %)",
   "estimates print to the digits that mean something")
 
-local changes = study:what_if({ output = "y", statistic = "sd", n = 20000, inputs = { "b", "a", { "a", "b" } }, confidence = 0.999 })
+local changes = study:what_if({ output = "y", statistic = "sd", n = 20000, inputs = { "b", "a", { "a", "b" } },
+  confidence = 0.999 })
 tap.equal(changes[1].input .. ", " .. changes[2].input, "a + b, a", "what_if ranks by the size of the change")
 tap.covers(changes[2].change, math.sqrt(2) - math.sqrt(5), "and finds the closed form")
 tap.ok(changes[3].change:half_width() < changes.baseline:half_width() / 2, "pairing sharpens a small change")
@@ -66,13 +78,15 @@ for name, split in pairs({
 }) do
   for k, variance in ipairs({ 9, 4, 1 }) do
     tap.ok(split.levels[k].variance:covers(variance) and split.levels[k].share:covers(variance / 14)
-      and split.levels[k].share:half_width() < 0.03, ("split by %s: level %s"):format(name, split.levels[k].name), split)
+      and split.levels[k].share:half_width() < 0.03, ("split by %s: level %s"):format(name, split.levels[k].name),
+        split)
   end
 end
 
 local small = nested:monte_carlo({ n = 5 })
 local csv = uq.read_table(small:to_csv("run.csv"))
 tap.near(csv:column("y[4][3]"):to_list(), small:column("y"):at("cup", 4):at("hole", 3), 0, "CSV keeps every digit")
-local read = tap.shell("perl -MJSON::PP -0777 -ne 'printf \"%.17g\", decode_json($_)->{outputs}{y}[4][3][2]' " .. tap.quote(small:to_json("run.json")))
+local read = tap.shell("perl -MJSON::PP -0777 -ne 'printf \"%.17g\", decode_json($_)->{outputs}{y}[4][3][2]' "
+  .. tap.quote(small:to_json("run.json")))
 tap.equal(tonumber(read), small:column("y")[5][4][3], "and so does JSON, read by another parser")
 tap.done()

@@ -29,9 +29,11 @@ do
   tap.warnings(function() first = calls(model, 20) end)
   tap.equal(tap.warnings(function() later, run = calls(model, 30) end), warned, "stored samples keep their warnings")
   tap.equal(first .. " " .. later, "20 10", "raising n pays only for the new samples")
-  tap.near({ run:column("y"), run:column("field") }, { plain:column("y"), plain:column("field") }, 0, "and changes no digit")
+  tap.near({ run:column("y"), run:column("field") }, { plain:column("y"), plain:column("field") }, 0,
+    "and changes no digit")
   local stored = uq.read_store(STORE)[1].evaluations
-  tap.ok(#stored == 30 and stored[7].outputs.y == stored[7].inputs.x / 3 and stored[7].seed == 1, "the store can be read")
+  tap.ok(#stored == 30 and stored[7].outputs.y == stored[7].inputs.x / 3 and stored[7].seed == 1,
+    "the store can be read")
 end
 
 do
@@ -57,7 +59,9 @@ do
 end
 
 -- Each of these makes a model from a number. The store must tell 1 from 2, and know 1 again.
-local function compiled(text, env) return assert(load("local note_call = ...; " .. text, "=model", "t", env or _G))(note_call) end
+local function compiled(text, env)
+  return assert(load("local note_call = ...; " .. text, "=model", "t", env or _G))(note_call)
+end
 local function solver(opts)
   return uq.external(uq.check.merge({ outputs = { "y" }, env = { LOG = LOG } }, opts))
 end
@@ -175,7 +179,8 @@ do
   local store = { path = path, identity = uq.read_store(path)[1].identity }
   tap.equal(run_of(other, 2, { store = store }):mean("y").value, 1, "an identity claims older results")
   local study = uq.study({ model = error, inputs = { x = UNIT }, store = store })
-  tap.equal(study:with({ model = other }):monte_carlo({ n = 2 }):mean("y").value, 2, "but does not pass to another model")
+  tap.equal(study:with({ model = other }):monte_carlo({ n = 2 }):mean("y").value, 2,
+    "but does not pass to another model")
   local edited = tap.scratch("edited.sh", 'echo "# more" >>"$0"; echo y = 1\n')
   tap.raises(function() tap.warnings(function() run_of(solver({ command = { "sh", edited } }), 2) end) end,
     "the model changed while the study ran", "an edit during a study stops it")
@@ -184,7 +189,8 @@ end
 do
   local fixture = tap.scratch("old.db", uq.files.read(tap.root .. "/tests/data/store-1.db"))
   local old = uq.read_store(fixture)[1]
-  tap.equal(old.evaluations[2].status .. " " .. old.evaluations[2].message, "failed too cold", "a store of format 1 is read")
+  tap.equal(old.evaluations[2].status .. " " .. old.evaluations[2].message, "failed too cold",
+    "a store of format 1 is read")
   local store = { path = fixture, identity = "fixture" }
   local y = uq.study({ model = error, inputs = { a = 0.1, fuel = "Jet A" }, store = store }):nominal()
   tap.near({ y.y, y.T }, { 0.1 + 0.2, 1, 2.5 }, 0, "and serves its results")
@@ -205,7 +211,8 @@ do
   value[10] = uq.array({ { 1, 2 }, { 3, 4 } }, "i", "j")
   local text = codec.encode(value)
   local back = codec.decode(text)
-  tap.ok(codec.encode(back) == text and back[6] == value[6] and back[10][1][2] == 2, "stored values come back as they were")
+  tap.ok(codec.encode(back) == text and back[6] == value[6] and back[10][1][2] == 2,
+    "stored values come back as they were")
   local database <close> = sqlite.open(STORE)
   tap.equal(database:run("SELECT json_valid(?) AS valid", text)[1].valid, 1, "and are JSON to SQLite")
 end

@@ -20,31 +20,39 @@ for _, sampler in ipairs({ "random", "lhs", "sobol" }) do
   settings.workers = 3
   local three = batch:monte_carlo({ n = 700, sampler = sampler })
   for _, name in ipairs(one.outputs) do
-    tap.near(three:column(name), one:column(name), 0, sampler .. ": a batch on 3 workers gives the plain bits of " .. name)
+    tap.near(three:column(name), one:column(name), 0,
+      sampler .. ": a batch on 3 workers gives the plain bits of " .. name)
   end
-  local again, whole = batch:monte_carlo({ n = 20000, sampler = sampler, keep = false }), batch:monte_carlo({ n = 20000, sampler = sampler })
+  local again, whole = batch:monte_carlo({ n = 20000, sampler = sampler, keep = false }),
+    batch:monte_carlo({ n = 20000, sampler = sampler })
   tap.equal(again:sd("T").high, streamed:sd("T").high, sampler .. ": streamed sums do not depend on the workers")
   for _, name in ipairs({ "mean", "sd", "skewness", "kurtosis" }) do
     local a, b = streamed[name](streamed, "T"), whole[name](whole, "T")
-    tap.close({ a.value, a.high }, { b.value, b.high }, 1e-10, sampler .. ": the streamed " .. name .. " is the kept one")
+    tap.close({ a.value, a.high }, { b.value, b.high }, 1e-10,
+      sampler .. ": the streamed " .. name .. " is the kept one")
   end
   tap.covers(streamed:quantile("peak", 0.99), whole:quantile("peak", 0.99).value, sampler .. ": a streamed quantile")
   local event = { output = "peak", above = 9 }
-  tap.near(streamed:probability(event).value, whole:probability(event).value, 1e-3, sampler .. ": a streamed probability")
+  tap.near(streamed:probability(event).value, whole:probability(event).value, 1e-3,
+    sampler .. ": a streamed probability")
   local by_hand = {}
   for i, x in plain:draws(700, { sampler = sampler }) do by_hand[i] = hottest(x).peak end
   tap.near(by_hand, one:column("peak"), 0, sampler .. ": draws are the run's samples")
   if sampler ~= "lhs" then
-    tap.near(whole:column("peak"):slice("sample", 1, 700), by_hand, 0, sampler .. ": a longer run extends a shorter one")
+    tap.near(whole:column("peak"):slice("sample", 1, 700), by_hand, 0,
+      sampler .. ": a longer run extends a shorter one")
   end
 end
 
 local run = plain:monte_carlo({ n = 50 })
 local wider = plain:with({ inputs = uq.check.merge(inputs(9), { added = unit }) }):monte_carlo({ n = 50 })
-tap.near(wider:column("cup.hole.d"):slice("cup", 1, 5), run:column("cup.hole.d"), 0, "more inputs and cups leave the others alone")
-tap.near(plain:scaled({ ["cup.fuel"] = 0.5 }):monte_carlo({ n = 50 }):column("cup.fuel") - 1, (run:column("cup.fuel") - 1) / 2, 1e-15,
+tap.near(wider:column("cup.hole.d"):slice("cup", 1, 5), run:column("cup.hole.d"), 0,
+  "more inputs and cups leave the others alone")
+tap.near(plain:scaled({ ["cup.fuel"] = 0.5 }):monte_carlo({ n = 50 }):column("cup.fuel") - 1,
+  (run:column("cup.fuel") - 1) / 2, 1e-15,
   "a scaled study shares its random numbers")
-tap.ok(plain:with({ seed = 4 }):monte_carlo({ n = 50 }):column("peak"):ne(run:column("peak")):all() == 1, "another seed, other draws")
+tap.ok(plain:with({ seed = 4 }):monte_carlo({ n = 50 }):column("peak"):ne(run:column("peak")):all() == 1,
+  "another seed, other draws")
 tap.close(batch:nominal().peak, 1.5 * math.exp(1) + 2, 1e-15, "the nominal case")
 tap.raises(function() batch:monte_carlo({ n = 9, keep = false }):column("T") end, "not kept", "a stream has no columns")
 
@@ -58,15 +66,19 @@ for _, n in ipairs({ 7, 100, 101 }) do
   tap.equal(strata:abs():max(), 0, "a Latin hypercube of " .. n .. " has one point in each stratum")
 end
 local points, replicate = sample("sobol", 1024), uq.range(64, "sample") * 16
-tap.equal(((points["n.b"]:take("sample", replicate) * 64):ceil():sort("sample") - uq.range(64, "sample")):abs():max(), 0,
+tap.equal(((points["n.b"]:take("sample", replicate) * 64):ceil():sort("sample") - uq.range(64, "sample")):abs():max(),
+  0,
   "each Sobol' replicate is stratified in all 1111 dimensions")
 local cell = (points.a * 8):floor() * 8 + (points["n.b"]:at("n", 1) * 8):floor()
 tap.near(cell:take("sample", replicate):sort(), uq.range(64) - 1, 0, "and is a net in the first two")
 
 local line = uq.study({ model = uq.model({ batch = true, run = function(x) return x.u end }), inputs = { u = unit } })
-local stopped = line:monte_carlo({ stop = { event = { output = "y", above = 0.833 }, half_width = 0.01, confidence = 0.99 } })
-tap.ok(stopped.converged and stopped.n > 8500 and stopped.n < 10500, "1/6 to 0.01 at 99 % takes about 9200 samples", stopped.n)
-tap.equal(stopped:probability({ output = "y", above = 0.833 }).confidence, 0.99, "estimates inherit the rule's confidence")
+local stopped = line:monte_carlo({ stop = { event = { output = "y", above = 0.833 }, half_width = 0.01,
+  confidence = 0.99 } })
+tap.ok(stopped.converged and stopped.n > 8500 and stopped.n < 10500, "1/6 to 0.01 at 99 % takes about 9200 samples",
+  stopped.n)
+tap.equal(stopped:probability({ output = "y", above = 0.833 }).confidence, 0.99,
+  "estimates inherit the rule's confidence")
 local never = line:monte_carlo({ stop = { output = "y", above = 2, half_width = 0.001 } })
 tap.ok(0.999 ^ never.n <= 0.025, "without failures it goes on until 0.001 is ruled out", never.n)
 tap.contains(tap.warnings(function()
@@ -93,19 +105,24 @@ for message, model in pairs({
     local faulty = line:with({ model = uq.model({ run = model, batch = as_batch }) })
     local _, text = pcall(faulty.monte_carlo, faulty, { n = 400 })
     tap.ok(text:find(("sample %d failed"):format(first_bad), 1, true) and text:find(message, 1, true)
-      and text:find("u = " .. uq.format.exact(u[first_bad]), 1, true), "the first failure is shown with its inputs: " .. message, text)
+      and text:find("u = " .. uq.format.exact(u[first_bad]), 1, true),
+        "the first failure is shown with its inputs: " .. message, text)
     local recorded
-    tap.warnings(function() recorded = faulty:with({ on_failure = "record" }):monte_carlo({ n = 400, keep = as_batch }) end)
-    tap.ok(recorded.failed == bad and recorded:summary():find(("%d failed"):format(bad)) and tostring(recorded:mean("y")):find("failed"),
+    tap.warnings(function() recorded = faulty:with({ on_failure = "record" }):monte_carlo({ n = 400,
+      keep = as_batch }) end)
+    tap.ok(recorded.failed == bad and recorded:summary():find(("%d failed"):format(bad))
+      and tostring(recorded:mean("y")):find("failed"),
       "recorded failures are counted and shown: " .. message, recorded:summary())
     tap.close(recorded:mean("y").value, (u * u:le(0.97)):sum() / (400 - bad), 1e-14, "and the rest are used")
   end
 end
 
 for _, as_batch in ipairs({ false, true }) do
-  local wary = line:with({ model = uq.model({ batch = as_batch, run = function(x) return uq.check_range("u", x.u, 0, 0.97) end }) })
+  local wary = line:with({ model = uq.model({ batch = as_batch,
+    run = function(x) return uq.check_range("u", x.u, 0, 0.97) end }) })
   local text = tap.warnings(function() wary:monte_carlo({ n = 400 }) end)
-  tap.ok(text:find(("^u is outside its range, 0 to 0.97 %%(%d of 400 samples[^\n]*$"):format(bad)), "a warning comes once, with its count", text)
+  tap.ok(text:find(("^u is outside its range, 0 to 0.97 %%(%d of 400 samples[^\n]*$"):format(bad)),
+    "a warning comes once, with its count", text)
 end
 
 local loop = {}
@@ -119,9 +136,13 @@ for message, action in pairs({
   ["is fixed"] = function() plain:scaled({ offset = 0.5 }) end,
   ["did you mean 'peak'"] = function() run:mean("paek") end,
   ["nest more than 8 deep"] = function() plain:with({ inputs = loop }) end,
-  ["the limit is 10000000"] = function() plain:with({ inputs = { a = uq.nest(1e4, { b = uq.nest(1e4, { c = unit }) }) } }) end,
+  ["the limit is 10000000"] = function()
+    plain:with({ inputs = { a = uq.nest(1e4, { b = uq.nest(1e4, { c = unit }) }) } })
+  end,
   ["stream with keep = false"] = function() line:monte_carlo({ n = 1e10 }) end,
-  ["same outputs for every sample"] = function() line:with({ model = function(x) return { [x.u > 0.5 and "a" or "b"] = 1 } end }):monte_carlo({ n = 99 }) end,
+  ["same outputs for every sample"] = function()
+    line:with({ model = function(x) return { [x.u > 0.5 and "a" or "b"] = 1 } end }):monte_carlo({ n = 99 })
+  end,
   ["gave no outputs"] = function() line:with({ model = function() end }):monte_carlo({ n = 9 }) end,
   ["all 9 samples failed"] = function() line:with({ model = error, on_failure = "record" }):monte_carlo({ n = 9 }) end,
 }) do
@@ -138,8 +159,11 @@ for signal, status in pairs({ INT = 130, KILL = 137 }) do
   local out = tap.shell(([[cd %s; rm -rf pids; mkdir pids; %s -j 2 %s & study=$!
     for i in $(seq 400); do [ "$(ls pids | grep -vc part)" = 2 ] && break; sleep 0.05; done
     kill -%s $study; wait $study; echo status $?
-    for i in $(seq 100); do left=$(ps -o stat= -p "$(ls pids | paste -sd,)" | grep -vc Z); [ $left = 0 ] && break; sleep 0.05; done
-    echo started $(ls pids | wc -l) left $left]]):format(tap.quote(tap.scratch("")), tap.quote(tap.program), tap.quote(script), signal))
+    for i in $(seq 100); do
+      left=$(ps -o stat= -p "$(ls pids | paste -sd,)" | grep -vc Z); [ $left = 0 ] && break; sleep 0.05
+    done
+    echo started $(ls pids | wc -l) left $left]]):format(
+    tap.quote(tap.scratch("")), tap.quote(tap.program), tap.quote(script), signal))
   tap.equal(out, ("status %d\nstarted 2 left 0\n"):format(status), "SIG" .. signal .. " leaves no worker behind")
 end
 tap.done()

@@ -287,7 +287,8 @@ local function show_list(list, most)
 end
 
 local meta = core.metatable
-meta.__index, meta.__len, meta.__concat = along.indexer(namespace.lazy(Array, {}, "an array")), along.length, format.concat
+meta.__index, meta.__len, meta.__concat = along.indexer(namespace.lazy(Array, {}, "an array")), along.length,
+  format.concat
 meta.__add, meta.__sub, meta.__mul, meta.__div, meta.__mod = ops.add, ops.sub, ops.mul, ops.div, ops.mod
 meta.__pow, meta.__unm, meta.__band, meta.__bor = ops.pow, ops.neg, ops.both, ops.either
 

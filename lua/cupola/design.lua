@@ -45,7 +45,8 @@ local function sobol_dimensions(space)
     end
   end
   if used > random.SOBOL_DIMENSIONS then
-    log.notice("Sobol' points cover %d of the %d dimensions; the rest are sampled at random", random.SOBOL_DIMENSIONS, used)
+    log.notice("Sobol' points cover %d of the %d dimensions; the rest are sampled at random", random.SOBOL_DIMENSIONS,
+      used)
   end
   return dimensions
 end
@@ -82,7 +83,8 @@ local function latin(self, leaf, first, count)
     local from, to = math.max(first, before + 1), math.min(first + count - 1, last)
     if from <= to then
       local name = stage == 1 and leaf.name or leaf.name .. "..stage " .. stage
-      parts[#parts + 1] = random.lhs(self.seed, name, from - before, to - from + 1, leaf.shape, last - before, self.groups)
+      parts[#parts + 1] =
+        random.lhs(self.seed, name, from - before, to - from + 1, leaf.shape, last - before, self.groups)
     end
     before = last
   end

@@ -60,7 +60,9 @@ end
 ---@return string
 function Estimate:brief()
   local value, low, high = self.value, self.low, self.high
-  if array.is_array(value) then return ("%.6g to %.6g over %d points"):format(value:min(), value:max(), value:size()) end
+  if array.is_array(value) then
+    return ("%.6g to %.6g over %d points"):format(value:min(), value:max(), value:size())
+  end
   if value ~= value or not low or low ~= low then return format.number(value) end
   local half = (high - low) / 2
   if half == 0 then return format.number(value) .. " ± 0" end

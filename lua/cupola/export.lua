@@ -63,7 +63,7 @@ local EMPTY_LIST = {}
 ---@param put fun(text: string)
 local function write_json(value, put)
   if uq.is_array(value) then value = value:to_list() end
-  if type(value) == "number" then return put(math.type(value) == "integer" and tostring(value) or value - value == 0 and format.exact(value) or "null") end
+  if math.type(value) == "float" then return put(value - value == 0 and format.exact(value) or "null") end
   if type(value) == "string" then return put(json_string(value)) end
   if type(value) ~= "table" then return put(tostring(value)) end
   if value[1] ~= nil or value == EMPTY_LIST then

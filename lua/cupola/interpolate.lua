@@ -84,7 +84,9 @@ end
 ---@param ys number[]|cupola.Array
 ---@param opts? { method?: "linear"|"cubic", outside?: "error"|"clamp"|"extrapolate", name?: string }
 ---@return cupola.Values
-function interpolate.interp(x, xs, ys, opts) return interpolate.interpolant(check.merge(opts, { x = xs, y = ys }))(x) end
+function interpolate.interp(x, xs, ys, opts)
+  return interpolate.interpolant(check.merge(opts, { x = xs, y = ys }))(x)
+end
 
 ---How many of the ascending values are at most x.
 ---@param sorted number[]|cupola.Array

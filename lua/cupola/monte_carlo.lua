@@ -68,7 +68,9 @@ local function streaming(plan, events)
   local function feed(all)
     local waiting = total.n - fed
     if not rows or waiting < (all and 1 or rows) then return end
-    local outputs = piece.join(table.move(pending, 1, #pending, 2, { { n = 0, failed = 0, failures = {}, notes = {}, outputs = example } })).outputs
+    -- the layout, should all the rest have failed
+    table.insert(pending, 1, check.merge(piece.new(0), { outputs = example }))
+    local outputs = piece.join(pending).outputs
     local used = all and waiting or waiting // rows * rows
     for name, column in pairs(outputs) do
       for first = 1, used, rows do
@@ -136,7 +138,7 @@ end
 
 ---Sample the study: n times, or until a statistic is known well enough.
 ---@param study cupola.Study
----@param opts { n?: integer, stop?: table, sampler?: "random"|"lhs"|"sobol", keep?: boolean, events?: table[], confidence?: number }
+---@param opts { n?: integer, stop?: table, sampler?: string, keep?: boolean, events?: table[], confidence?: number }
 ---@return cupola.Run
 function monte_carlo.monte_carlo(study, opts)
   local o = check.options("monte_carlo", opts, SPEC)

@@ -38,9 +38,12 @@ function Bar:update(done)
   local now = host.clock()
   if now < self.due then return end
   self.due = now + INTERVAL
-  if done ~= self.done then self.done, self.finish = done, done > 0 and self.start + (now - self.start) * self.total / done end
+  if done ~= self.done then
+    self.done, self.finish = done, done > 0 and self.start + (now - self.start) * self.total / done
+  end
   local filled = WIDTH * done // self.total
-  local left = self.finish and duration(math.max(self.finish - now, 1)) .. " left" or duration(now - self.start) .. " so far"
+  local left = self.finish and duration(math.max(self.finish - now, 1)) .. " left"
+    or duration(now - self.start) .. " so far"
   io.stderr:write(("\r\27[K%s [%s%s] %d/%d, %s"):format(self.label, ("#"):rep(filled), ("."):rep(WIDTH - filled), done,
     self.total, left))
   log.bar_showing = true

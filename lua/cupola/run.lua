@@ -85,7 +85,9 @@ function run.from_columns(data)
     for _, name in ipairs(check.keys(given or {})) do
       local column = array.new(given[name])
       if not column:size("sample") then column = column:rename(column:axes()[1], "sample") end
-      if #column ~= (n or #column) then check.fail("column '%s' has %d rows, but the others have %d", name, #column, n) end
+      if #column ~= (n or #column) then
+        check.fail("column '%s' has %d rows, but the others have %d", name, #column, n)
+      end
       columns[name], n = column, #column
     end
     return columns
@@ -202,19 +204,25 @@ function Run:sd(name, opts) return estimate_of(self, "run:sd", { output = name, 
 ---@param name string
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
-function Run:variance(name, opts) return estimate_of(self, "run:variance", { output = name, statistic = "variance" }, opts) end
+function Run:variance(name, opts)
+  return estimate_of(self, "run:variance", { output = name, statistic = "variance" }, opts)
+end
 
 ---The skewness.
 ---@param name string
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
-function Run:skewness(name, opts) return estimate_of(self, "run:skewness", { output = name, statistic = "skewness" }, opts) end
+function Run:skewness(name, opts)
+  return estimate_of(self, "run:skewness", { output = name, statistic = "skewness" }, opts)
+end
 
 ---The excess kurtosis: 0 for a normal.
 ---@param name string
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
-function Run:kurtosis(name, opts) return estimate_of(self, "run:kurtosis", { output = name, statistic = "kurtosis" }, opts) end
+function Run:kurtosis(name, opts)
+  return estimate_of(self, "run:kurtosis", { output = name, statistic = "kurtosis" }, opts)
+end
 
 ---The quantile p. A bound is infinite when the sample is too small to give one.
 ---@param name string
@@ -232,8 +240,10 @@ end
 ---@return cupola.Estimate
 function Run:probability(event, opts)
   local SPEC = statistic.SPEC
-  local o = check.options("run:probability", getmetatable(event) and { output = event.output, above = event.above, below = event.below } or event,
-    { output = check.string(), above = SPEC.above, below = SPEC.below, confidence = check.fraction({ optional = true }) })
+  local o = check.options("run:probability",
+    getmetatable(event) and { output = event.output, above = event.above, below = event.below } or event,
+    { output = check.string(), above = SPEC.above, below = SPEC.below,
+      confidence = check.fraction({ optional = true }) })
   check.one_of("run:probability", o, "above", "below")
   return estimate_of(self, "run:probability", o, opts)
 end
@@ -264,7 +274,8 @@ end
 ---@return { x: cupola.Array, p: cupola.Array, low: cupola.Array, high: cupola.Array }
 function Run:ecdf(name, opts)
   local x, count = self:scalar("run:ecdf", name):steps()
-  return stats._ecdf(x, count / count[#count], self.n - self.failed, intervals.confidence("run:ecdf", opts or self.confidence))
+  return stats._ecdf(x, count / count[#count], self.n - self.failed,
+    intervals.confidence("run:ecdf", opts or self.confidence))
 end
 
 ---A Gaussian kernel density.
@@ -315,7 +326,8 @@ function Run:samples_needed(spec)
   if source:moments():independent() and (wanted.kind == "mean" or wanted.kind == "probability") then
     local p = wanted.kind == "probability" and (e.value == 0 and e.high or e.value == 1 and e.low or e.value) or nil
     local sd = not p and self:sd(wanted.output).value or nil
-    local needed = stats.samples_needed({ sd = sd, probability = p, half_width = o.half_width, confidence = confidence })
+    local needed = stats.samples_needed({ sd = sd, probability = p, half_width = o.half_width,
+      confidence = confidence })
     return math.ceil(needed * (self.n / e.n))
   end
   return math.max(2, math.ceil(self.n * ((e.high - e.low) / 2 / o.half_width) ^ 2))
@@ -328,9 +340,11 @@ local SAMPLERS = { random = "random", lhs = "Latin hypercube", sobol = "scramble
 local function heading(self)
   local about = self.seed and (" (%s, seed %d)"):format(SAMPLERS[self.sampler] or self.sampler, self.seed) or ""
   local failed = self.failed > 0 and (", of which %d failed and are left out"):format(self.failed) or ""
-  local lines = { ("%s%s%s; intervals at %.6g %%"):format(format.count(self.n, "sample"), about, failed, 100 * self.confidence) }
+  local lines = { ("%s%s%s; intervals at %.6g %%"):format(format.count(self.n, "sample"), about, failed,
+    100 * self.confidence) }
   if self.stop then
-    lines[2] = (self.converged and "stopped on reaching the accuracy: %s = %s" or "NOT CONVERGED, stopped at the cap: %s = %s")
+    lines[2] = (self.converged and "stopped on reaching the accuracy: %s = %s"
+      or "NOT CONVERGED, stopped at the cap: %s = %s")
       :format(self.stop.statistic, self.stop.estimate)
   end
   return table.move(notes.lines(self.notes, self.n), 1, #check.keys(self.notes), #lines + 1, lines)

@@ -52,7 +52,9 @@ Space.__index = Space
 ---@param list any[]
 ---@param ... any
 ---@return any[]
-local function extended(list, ...) return table.move({ ... }, 1, select("#", ...), #list + 1, { table.unpack(list) }) end
+local function extended(list, ...)
+  return table.move({ ... }, 1, select("#", ...), #list + 1, { table.unpack(list) })
+end
 
 ---@param value any
 ---@return boolean

@@ -44,7 +44,8 @@ function statistic.from_options(caller, o)
   local given = check.one_of(caller, o, "above", "below", "quantile", "statistic")
   local kind = o.statistic or o.quantile and "quantile" or "probability"
   local key = ("%s %s %s"):format(o.output, given, o.statistic or format.exact(o[given]))
-  return setmetatable({ output = o.output, kind = kind, above = o.above, below = o.below, quantile = o.quantile, key = key }, Statistic)
+  return setmetatable({ output = o.output, kind = kind, above = o.above, below = o.below, quantile = o.quantile,
+    key = key }, Statistic)
 end
 
 ---@param caller string
@@ -75,7 +76,9 @@ end
 ---@return cupola.Array
 function Statistic:left_out(source)
   if self.kind == "quantile" then return source:quantiles_left_out(self.quantile) end
-  if self.kind == "probability" then return moments.new(self:indicator(source.column), source.layout):left_out().offset end
+  if self.kind == "probability" then
+    return moments.new(self:indicator(source.column), source.layout):left_out().offset
+  end
   local m = source:moments():left_out()
   if self.kind == "mean" then return m.offset end
   if self.kind == "skewness" then return m.m3 / m.m2 ^ 1.5 end
@@ -88,7 +91,8 @@ function Statistic:__tostring()
   if self.kind == "probability" then
     return ("P(%s %s %s)"):format(self.output, self.above and ">" or "<", format.number(self.above or self.below))
   end
-  return ("%s of %s"):format(self.quantile and ("%.6g %% quantile"):format(100 * self.quantile) or self.kind, self.output)
+  return ("%s of %s"):format(self.quantile and ("%.6g %% quantile"):format(100 * self.quantile)
+    or self.kind, self.output)
 end
 
 return statistic

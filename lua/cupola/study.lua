@@ -106,7 +106,8 @@ function Study:scaled(factors)
       by_leaf[leaf.name] = (by_leaf[leaf.name] or 1) * factor
     end
   end
-  local inputs = space.map(self.inputs, function(name, value) return by_leaf[name] and value:scaled(by_leaf[name]) or value end)
+  local inputs = space.map(self.inputs, function(name, value) return by_leaf[name] and value:scaled(by_leaf[name])
+    or value end)
   return self:with({ inputs = inputs })
 end
 
@@ -164,7 +165,8 @@ function Study:__tostring()
   local rows = { { "input", "nominal", "sd", "per sample", "distribution" } }
   for i, leaf in ipairs(self.space.leaves) do
     local dist = leaf.dist
-    rows[i + 1] = { leaf.name, dist and dist:nominal() or leaf.value, dist and dist:sd() or "", leaf.width, dist or "fixed" }
+    rows[i + 1] = { leaf.name, dist and dist:nominal() or leaf.value, dist and dist:sd() or "", leaf.width, dist
+      or "fixed" }
   end
   return ("Study of %s, seed %d\n%s"):format(self.model, self.seed, format.table(rows))
 end

@@ -31,7 +31,8 @@ function task.outputs_of(result)
       value = array.new(value)
     end
     if type(name) ~= "string" or type(value) ~= "number" and not core.is_array(value) then
-      check.fail("the model's output %s must be a number, a list or an array, got %s", check.show(name), check.show(value))
+      check.fail("the model's output %s must be a number, a list or an array, got %s", check.show(name),
+        check.show(value))
     end
     outputs[name] = value
   end
@@ -157,11 +158,14 @@ local function as_block(job, first, count)
     local left = as_block(job, first, count // 2)
     if job.stop and left.failed > 0 then return left end
     result = piece.join({ left, as_block(job, first + count // 2, count - count // 2) })
-    if result.failed == 0 then check.fail("the model fails on a block of samples but on none of them alone: %s", message) end
+    if result.failed == 0 then
+      check.fail("the model fails on a block of samples but on none of them alone: %s", message)
+    end
     return result
   end
   for name, value in pairs(outputs) do
-    outputs[name] = array.broadcast(value, { "sample", count, table.unpack(array.without(array.shape(value), "sample")) })
+    outputs[name] = array.broadcast(value,
+      { "sample", count, table.unpack(array.without(array.shape(value), "sample")) })
     clean = clean and all_finite(outputs[name])
   end
   result.outputs = outputs

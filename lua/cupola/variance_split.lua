@@ -40,13 +40,15 @@ local function assemble(source, name, terms, confidence)
   for k, term in ipairs(terms) do
     local variance = mean_of(term.column)
     local ratio = variance.value / total
-    local share = total > 0 and mean_of(ratio + (term.column - ratio * whole) / total) or estimate.undefined("the output is constant")
+    local share = total > 0 and mean_of(ratio + (term.column - ratio * whole) / total)
+      or estimate.undefined("the output is constant")
     result.levels[k] = { name = term.name, variance = variance, share = share }
   end
   return format.printable(result, function()
     local rows = { { "variance of " .. name, "variance", "share" } }
     for k, level in ipairs(result.levels) do
-      rows[k + 1] = { k == 1 and "between samples" or "within, from " .. level.name, level.variance:brief(), level.share }
+      rows[k + 1] = { k == 1 and "between samples"
+        or "within, from " .. level.name, level.variance:brief(), level.share }
     end
     rows[#rows + 1] = { "total", result.total:brief(), "" }
     return format.table(rows)
@@ -95,7 +97,8 @@ function variance_split.of_run(source, name, opts)
   end
   local sums = kept.new(means, source.plan):moments()
   local mean, n = sums:mean(confidence), sums:count()
-  local unknown_mean = sums:independent() and sums:whole().m2 / (n - 1) or intervals.jackknife(sums:left_out().offset) ^ 2
+  local unknown_mean = sums:independent() and sums:whole().m2 / (n - 1)
+    or intervals.jackknife(sums:left_out().offset) ^ 2
   terms[1] = { name = "sample", column = (means - mean.value) ^ 2 + unknown_mean - inherited }
   return assemble(source, name, terms, confidence)
 end
@@ -142,7 +145,9 @@ function variance_split.of_study(study, opts)
   end
   local terms, spoilt = {}, 0
   for level = 1, #names do spoilt = spoilt + 0 * from_level[level] end -- NaN where any of the runs failed
-  for level, name in ipairs(names) do terms[level] = { name = name, column = from_level[level] - from_level[level + 1] + spoilt } end
+  for level, name in ipairs(names) do
+    terms[level] = { name = name, column = from_level[level] - from_level[level + 1] + spoilt }
+  end
   return assemble(run.from_columns({ outputs = { y = array.new(spoilt) } }), o.output, terms, o.confidence)
 end
 

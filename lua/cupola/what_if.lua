@@ -88,7 +88,8 @@ local function show(result)
     if row.estimate.failed > 0 then remarks[#remarks + 1] = row.estimate.failed .. " failed" end
     rows[i + 1] = { row.input, row.factor or "", row.estimate:brief(), row.change:brief(), table.concat(remarks, ", ") }
   end
-  return ("%s is %s as it stands, from %d samples\n%s"):format(result.statistic, result.baseline, result.n, format.table(rows))
+  return ("%s is %s as it stands, from %d samples\n%s"):format(result.statistic, result.baseline, result.n,
+    format.table(rows))
 end
 
 ---Scale tolerances one at a time, or some together, on common random numbers, and rank what that does to a statistic.
@@ -105,7 +106,8 @@ function what_if.what_if(study, opts)
   for k, one in ipairs(wanted) do
     before:scalar("what_if", one.output)
     local unit = (one.kind == "mean" or one.kind == "sd" or one.kind == "quantile") and study:unit(one.output) or nil
-    results[k] = format.printable({ baseline = before:statistic(one), statistic = tostring(one), n = o.n, unit = unit }, show)
+    results[k] = format.printable({ baseline = before:statistic(one), statistic = tostring(one), n = o.n, unit = unit },
+      show)
   end
   for i, case in ipairs(cases) do
     local after = case.study:monte_carlo(sampling)
@@ -135,7 +137,8 @@ local SCREEN = check.merge(statistic.SPEC, monte_carlo.ACCURACY, {
 ---@param result table
 ---@return string
 local function show_screen(result)
-  local rows = { { "tolerance", "Spearman", "samples", result.statistic, "" }, { "as it stands", "", result.run.n, result.baseline, "" } }
+  local rows = { { "tolerance", "Spearman", "samples", result.statistic, "" },
+    { "as it stands", "", result.run.n, result.baseline, "" } }
   for i, row in ipairs(result) do
     rows[i + 2] = {
       ("%s × %g"):format(row.input, row.factor), ("%.3f"):format(row.spearman.value), row.run.n, row.estimate,
@@ -152,7 +155,8 @@ end
 ---@return table result { baseline, run, spearman, statistic, [i] = { input, factor, spearman, estimate, significant, run } }
 function what_if.screen(study, opts)
   local o = check.options("screen", opts, SCREEN)
-  local wanted, sampling = statistic.from_options("screen", o), { n = o.n, sampler = o.sampler, confidence = o.confidence }
+  local wanted, sampling = statistic.from_options("screen", o),
+    { n = o.n, sampler = o.sampler, confidence = o.confidence }
   if check.one_of("screen", o, "n", "half_width", "relative") ~= "n" then
     sampling.stop = {}
     for name in pairs(check.merge(statistic.SPEC, monte_carlo.ACCURACY)) do sampling.stop[name] = o[name] end
@@ -164,7 +168,8 @@ function what_if.screen(study, opts)
     local after = study:scaled({ [name] = o.factor }):monte_carlo(sampling)
     local e = after:statistic(wanted)
     local significant = e.low ~= nil and baseline.low ~= nil and (e.high < baseline.low or e.low > baseline.high)
-    result[i] = { input = name, factor = o.factor, spearman = spearman[name], estimate = e, significant = significant, run = after }
+    result[i] = { input = name, factor = o.factor, spearman = spearman[name], estimate = e, significant = significant,
+      run = after }
     if not significant then break end
   end
   return format.printable(result, show_screen)

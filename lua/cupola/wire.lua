@@ -48,9 +48,10 @@ function wire.decode(bytes, at)
   local tag = bytes:sub(at, at)
   if tag == "T" or tag == "F" then return tag == "T", at + 1 end
   if tag == "{" then
-    local result, key = {}, nil
+    local result = {}
     at = at + 1
     while bytes:sub(at, at) ~= "}" do
+      local key
       key, at = wire.decode(bytes, at)
       result[key], at = wire.decode(bytes, at)
     end

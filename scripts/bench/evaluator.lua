@@ -8,7 +8,8 @@ local STREAM = [[
 local uq = require("cupola")
 local model = uq.model({ batch = true, run = function(x) return x.a * x.b end })
 local normal = uq.dist.normal({ mean = 1, sd = 0.1 })
-assert(uq.study({ model = model, inputs = { a = normal, b = normal } }):monte_carlo({ n = 1e8, keep = false }):quantile("y", 0.01))
+local study = uq.study({ model = model, inputs = { a = normal, b = normal } })
+assert(study:monte_carlo({ n = 1e8, keep = false }):quantile("y", 0.01))
 print("bytes " .. select(2, require("cupola.core.host").usage()))]]
 
 ---@param bench table
@@ -19,11 +20,13 @@ return function(bench)
     for _ = 1, 3 do
       for workers = 1, 2 do
         settings.workers = workers
-        wall[workers] = math.min(wall[workers], select(2, bench.time(function() fleet:monte_carlo({ n = 300000 }) end, 1)))
+        wall[workers] = math.min(wall[workers],
+          select(2, bench.time(function() fleet:monte_carlo({ n = 300000 }) end, 1)))
       end
     end
     settings.workers = 1
-    bench.ratio({ work = "Two workers, fleet of A (wall time)", ours = wall[2], against = "one worker", theirs = wall[1], target = 1.8 })
+    bench.ratio({ work = "Two workers, fleet of A (wall time)", ours = wall[2], against = "one worker",
+      theirs = wall[1], target = 1.8 })
   else
     bench.skip("Two workers", "this machine has one core")
   end

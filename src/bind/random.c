@@ -71,6 +71,12 @@ static int l_sobol(lua_State *L) {
 
 static int l_normal(lua_State *L) { return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_normal_tile), NULL); }
 
+/* triangular(u, min, mode, max) */
+static int l_triangular(lua_State *L) {
+  cp_triangle triangle = {luaL_checknumber(L, 2), luaL_checknumber(L, 3), luaL_checknumber(L, 4)};
+  return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_triangular_tile), &triangle);
+}
+
 static double call_exact(void *context, double p, bool upper) {
   lua_State *L = context;
   lua_pushvalue(L, lua_upvalueindex(2));
@@ -100,8 +106,9 @@ static int l_inverse(lua_State *L) {
 }
 
 CP_MODULE(random) {
-  static const luaL_Reg FUNCTIONS[] = {{"uniforms", l_uniforms}, {"lhs", l_lhs},         {"sobol", l_sobol},
-                                       {"normal", l_normal},     {"inverse", l_inverse}, {NULL, NULL}};
+  static const luaL_Reg FUNCTIONS[] = {
+      {"uniforms", l_uniforms},     {"lhs", l_lhs},         {"sobol", l_sobol}, {"normal", l_normal},
+      {"triangular", l_triangular}, {"inverse", l_inverse}, {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   lua_pushinteger(L, CP_SOBOL_DIMENSIONS);
   lua_setfield(L, -2, "SOBOL_DIMENSIONS");

@@ -4,6 +4,7 @@
 #include "random/random.h"
 
 #define GROUP 16 /* samples that share eight counters */
+#define WAYS ((size_t)4)
 
 /* The full product of the low halves. The high halves of the state are never read, so they are not cleared. */
 static inline cp_bits product(cp_bits a, uint32_t b) {
@@ -21,35 +22,51 @@ static inline cp_vec to_uniform(cp_bits high, cp_bits low) {
   return (cp_vec)(mantissa | 0x3ff0000000000000U) - (1 - 0x1p-53);
 }
 
-static inline void fill_group(const cp_bits key[20], uint64_t place, uint64_t group, double *u) {
+/* Fill `vectors` (at most WAYS) vectors of counters, from counter `start` on. The rounds of one vector wait on
+ * each other, so several are interleaved. */
+static inline __attribute__((always_inline)) void fill(const uint64_t key[20], uint64_t place, uint64_t start,
+                                                       size_t vectors, double *u) {
   static const uint64_t COUNT[8] = {0, 1, 2, 3, 4, 5, 6, 7};
-  for (size_t lane = 0; lane < 8; lane += CP_LANES) {
-    cp_bits a;
-    memcpy(&a, COUNT + lane, sizeof a);
-    a += 8 * group;
-    cp_bits b = a >> 32, c = (cp_bits){0} + place, d = c >> 32;
+  cp_bits a[WAYS], b[WAYS], c[WAYS], d[WAYS];
+#pragma GCC unroll 4
+  for (size_t k = 0; k < vectors; k++) {
+    memcpy(&a[k], COUNT, sizeof a[k]);
+    a[k] += start + k * CP_LANES;
+    b[k] = a[k] >> 32, c[k] = (cp_bits){0} + place, d[k] = c[k] >> 32;
+  }
 #pragma GCC unroll 10
-    for (size_t round = 0; round < 10; round++) {
-      const cp_bits p = product(a, 0xD2511F53U), q = product(c, 0xCD9E8D57U);
-      a = q >> 32 ^ b ^ key[2 * round], b = q;
-      c = p >> 32 ^ d ^ key[2 * round + 1], d = p;
+  for (size_t round = 0; round < 10; round++) {
+#pragma GCC unroll 4
+    for (size_t k = 0; k < vectors; k++) {
+      const cp_bits p = product(a[k], 0xD2511F53U), q = product(c[k], 0xCD9E8D57U);
+      a[k] = q >> 32 ^ b[k] ^ key[2 * round], b[k] = q;
+      c[k] = p >> 32 ^ d[k] ^ key[2 * round + 1], d[k] = p;
     }
-    cp_store(u + lane, to_uniform(a, b));
-    cp_store(u + lane + 8, to_uniform(c, d));
+  }
+#pragma GCC unroll 4
+  for (size_t k = 0; k < vectors; k++) {
+    double *to = u + k * CP_LANES / 8 * GROUP + k * CP_LANES % 8;
+    cp_store(to, to_uniform(a[k], b[k]));
+    cp_store(to + 8, to_uniform(c[k], d[k]));
   }
 }
 
 void CP_SIMD_NAME(cp_random_uniforms)(cp_address address, uint64_t first, size_t n, double *u) {
-  cp_bits key[20];
+  uint64_t key[20];
   for (uint64_t round = 0; round < 10; round++) {
-    key[2 * round] = (cp_bits){0} + (address.key + round * 0x9E3779B9U);
-    key[2 * round + 1] = (cp_bits){0} + ((address.key >> 32) + round * 0xBB67AE85U);
+    key[2 * round] = address.key + round * 0x9E3779B9U;
+    key[2 * round + 1] = (address.key >> 32) + round * 0xBB67AE85U;
   }
-  while (n > 0) {
+  for (size_t count; n > 0; first += count, u += count, n -= count) {
+    const size_t skip = first % GROUP;
+    count = 2 * WAYS * CP_LANES;
+    if (skip == 0 && n >= count) {
+      fill(key, address.place, first / 2, WAYS, u);
+      continue;
+    }
     double part[GROUP];
-    const size_t skip = first % GROUP, count = GROUP - skip < n ? GROUP - skip : n;
-    fill_group(key, address.place, first / GROUP, count == GROUP ? u : part);
-    if (count < GROUP) memcpy(u, part + skip, count * sizeof *u);
-    first += count, u += count, n -= count;
+    fill(key, address.place, (first - skip) / 2, 8 / CP_LANES, part);
+    count = GROUP - skip < n ? GROUP - skip : n;
+    memcpy(u, part + skip, count * sizeof *u);
   }
 }

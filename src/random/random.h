@@ -47,4 +47,12 @@ void cp_sobol_directions(size_t dimension, uint32_t v[32]);
 CP_SIMD_DECLARE(void, cp_normal_tile,
                 (void *context, const double *const *in, double *const *out, size_t first, size_t n));
 
+typedef struct {
+  double min, mode, max;
+} cp_triangle;
+
+/* The triangular quantile for 0 < u < 1, as a cp_tile_kernel whose context is a cp_triangle. */
+CP_SIMD_DECLARE(void, cp_triangular_tile,
+                (void *context, const double *const *in, double *const *out, size_t first, size_t n));
+
 #endif

@@ -18,9 +18,9 @@ static void philox_is_random123s(void **state) {
   const cp_address address = {0x0123456789abcdefU, 0xfedcba9876543210U};
   const uint64_t first = ((uint64_t)1 << 33) - 21; /* unaligned, and across a carry in the counter */
   for (size_t b = 0; b < 3 && cp_simd_select(BUILDS[b]); b++) {
-    double u[100];
-    CP_SIMD_CALL(cp_random_uniforms)(address, first, 100, u);
-    for (uint64_t i = 0; i < 100; i++) {
+    double u[200];
+    CP_SIMD_CALL(cp_random_uniforms)(address, first, 200, u);
+    for (uint64_t i = 0; i < 200; i++) {
       const uint64_t s = first + i, counter = s / 16 * 8 + s % 8, half = s / 8 % 2;
       const philox4x32_ctr_t in = {{(uint32_t)counter, (uint32_t)(counter >> 32), 0x76543210U, 0xfedcba98U}};
       const philox4x32_key_t key = {{0x89abcdefU, 0x01234567U}};

@@ -36,7 +36,8 @@ Distribution.__index = Distribution
 ---@param law cupola.Law
 ---@return cupola.Distribution
 function base.new(family, parameters, law)
-  return setmetatable({ family = family, parameters = parameters, law = law, discrete = law.atoms ~= nil }, Distribution)
+  return setmetatable({ family = family, parameters = parameters, law = law, discrete = law.atoms ~= nil },
+    Distribution)
 end
 
 ---@param value any
@@ -96,7 +97,8 @@ end
 ---@return cupola.Array
 function Distribution:sample(n, opts)
   local seed = check.options("sample", opts, { seed = check.integer({ min = 0, default = 1 }) }).seed
-  return self:from_uniform(random.uniforms(seed, "", 1, check.value("sample", "n", n, check.integer({ min = 0 })))):stored()
+  return self:from_uniform(random.uniforms(seed, "", 1,
+    check.value("sample", "n", n, check.integer({ min = 0 })))):stored()
 end
 
 ---The value at the same quantile as z in the standard normal, accurate in both tails.

@@ -127,7 +127,9 @@ end
 function continuous.triangular(opts)
   local o = check.options("uq.dist.triangular", opts, { min = NUMBER, mode = NUMBER, max = NUMBER })
   local a, c, b, width = o.min, o.mode, o.max, width_of("uq.dist.triangular", o)
-  if c < a or c > b then check.fail("uq.dist.triangular: 'mode' (%s) must be from 'min' (%s) to 'max' (%s)", c, a, b) end
+  if c < a or c > b then
+    check.fail("uq.dist.triangular: 'mode' (%s) must be from 'min' (%s) to 'max' (%s)", c, a, b)
+  end
   local left, right = width * (c - a), width * (b - c)
   ---@param below cupola.Values
   ---@param above cupola.Values 1 - below
@@ -149,7 +151,7 @@ function continuous.triangular(opts)
       return array.where(array.eq(rising, upper and 0 or 1), part, 1 - part)
     end,
     inverse = function(p, upper) return array.clamp(upper and locate(1 - p, p) or locate(p, 1 - p), a, b) end,
-    draw = function(u) return locate(u, 1 - u) end,
+    draw = function(u) return random.triangular(u, a, c, b) end,
     moments = function() return (a + b + c) / 3, math.sqrt((width ^ 2 + (c - a) ^ 2 + (b - c) ^ 2) / 36) end,
     scaled = rescaler("triangular", o, c),
     nominal = c,

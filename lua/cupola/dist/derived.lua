@@ -61,7 +61,8 @@ local function truncated_law(whole, low, high)
   function cut.inverse(p, upper)
     local from_below, from_above = below + mass * (upper and 1 - p or p), above + mass * (upper and p or 1 - p)
     local least = array.min(from_below, from_above)
-    return array.clamp(array.where(array.lt(from_below, from_above), law.inverse(least), law.inverse(least, true)), low, high)
+    return array.clamp(array.where(array.lt(from_below, from_above), law.inverse(least), law.inverse(least, true)), low,
+      high)
   end
   function cut.moments() return moments_by_quadrature(cut) end
   if law.cut_draw then
@@ -75,7 +76,8 @@ end
 ---@param limits { min?: number, max?: number }
 ---@return cupola.Distribution
 function derived.truncated(whole, limits)
-  local o = check.options("truncated", limits, { min = check.limit({ optional = true }), max = check.limit({ optional = true }) })
+  local o = check.options("truncated", limits,
+    { min = check.limit({ optional = true }), max = check.limit({ optional = true }) })
   if not (o.min or o.max) then check.fail("truncated: give 'min', 'max' or both") end
   local min, max, law = o.min or -math.huge, o.max or math.huge, nil
   if min >= max then check.fail("truncating %s: 'min' (%s) must be below 'max' (%s)", whole, min, max) end

@@ -40,7 +40,8 @@ local function correlate(x, y, ranked, confidence)
   local u, v = standardised(ranked and core.ranks(x) or x), standardised(ranked and core.ranks(y) or y)
   if not (u and v) then return estimate.undefined(v and "the input is constant" or "the output is constant", n) end
   local r = array.clamp((u * v):mean(), -1, 1)
-  local influence = ranked and u * v + math.sqrt(12) * (from_above(u, v) + from_above(v, u)) or u * v - r / 2 * (u * u + v * v)
+  local influence = ranked and u * v + math.sqrt(12) * (from_above(u, v) + from_above(v, u))
+    or u * v - r / 2 * (u * u + v * v)
   if #x:axes() > 1 then influence = influence:mean(table.unpack(x:axes(), 2)) end
   local low, high = -1, 1
   if n > 3 and math.abs(r) > 1 - 1e-12 then
@@ -93,7 +94,8 @@ local function with_inputs(run, method, name, opts)
     result[input].failed = run.failed
   end
   return format.printable(result, function()
-    local rows = { { "input", ("%s correlation with %s"):format(method == "spearman" and "Spearman" or "Pearson", name) } }
+    local rows = { { "input",
+      ("%s correlation with %s"):format(method == "spearman" and "Spearman" or "Pearson", name) } }
     for i, input in ipairs(correlation.ranking(result)) do rows[i + 1] = { input, result[input] } end
     return format.table(rows)
   end)

@@ -18,7 +18,9 @@ local stats = {}
 ---@return cupola.Array
 local function values_of(name, data, least)
   local values = array.new(data)
-  if values:size() < (least or 1) then check.fail("uq.stats.%s needs at least %d values, got %d", name, least or 1, values:size()) end
+  if values:size() < (least or 1) then
+    check.fail("uq.stats.%s needs at least %d values, got %d", name, least or 1, values:size())
+  end
   values = values:reshape({ "index", values:size() })
   if values:is_finite():min() == 0 then
     local i = values:is_finite():argmin()
@@ -145,7 +147,8 @@ end
 ---@return cupola.Histogram
 function stats.histogram(data, opts)
   local sorted = values_of("histogram", data):sort()
-  return stats._histogram("uq.stats.histogram", opts, sorted[1], sorted[#sorted], function(x) return ops.search(sorted, x) end)
+  return stats._histogram("uq.stats.histogram", opts, sorted[1], sorted[#sorted],
+    function(x) return ops.search(sorted, x) end)
 end
 
 ---@param x cupola.Array

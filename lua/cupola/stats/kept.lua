@@ -35,13 +35,15 @@ function Kept:flat()
   local layout, n = self.layout, #self.column
   if layout.pooled == 1 and #layout.pooled_axes == 0 then return self.column end
   local field = array.without(layout.shape, table.unpack(layout.pooled_axes))
-  return self.column:broadcast({ "sample", n, table.unpack(layout.shape) }):reshape({ "sample", n * layout.pooled, table.unpack(field) })
+  return self.column:broadcast({ "sample", n, table.unpack(layout.shape) }):reshape({ "sample", n * layout.pooled,
+    table.unpack(field) })
 end
 
 ---The values of the samples that did not fail, ascending along `sample`.
 ---@return cupola.Array
 function Kept:sorted()
-  self.ascending = self.ascending or self:flat():sort("sample"):slice("sample", 1, self:moments():count() * self.layout.pooled)
+  self.ascending = self.ascending
+    or self:flat():sort("sample"):slice("sample", 1, self:moments():count() * self.layout.pooled)
   return self.ascending
 end
 
@@ -49,7 +51,8 @@ end
 ---@return cupola.Values max
 function Kept:range()
   local known, axes = self.column:is_finite(), { "sample", table.unpack(self.layout.pooled_axes) }
-  return known:where(self.column, math.huge):min(table.unpack(axes)), known:where(self.column, -math.huge):max(table.unpack(axes))
+  return known:where(self.column, math.huge):min(table.unpack(axes)),
+    known:where(self.column, -math.huge):max(table.unpack(axes))
 end
 
 ---How many values are at most x. Not for a field.
@@ -65,7 +68,9 @@ function Kept:steps() return self:sorted():rename("sample", "index"), array.rang
 ---@param event cupola.Statistic
 ---@param confidence number
 ---@return cupola.Estimate
-function Kept:probability(event, confidence) return moments.new(event:indicator(self.column), self.layout):proportion(confidence) end
+function Kept:probability(event, confidence)
+  return moments.new(event:indicator(self.column), self.layout):proportion(confidence)
+end
 
 ---The quantile of values ascending along their first axis, interpolating as R, NumPy and Excel do by default.
 ---@param sorted cupola.Array

@@ -138,12 +138,11 @@ function Moments:variance(confidence)
   local m, n = self:whole(), self:count()
   if m.n == 1 then return estimate.undefined("one sample has no spread") end
   local value, rest = m.m2 * m.n / (m.n - 1), self:left_out()
-  local low, high = value, value
-  local spread
+  local low, high, spread
   if self:independent() then
     local z = intervals.multiplier(confidence)
     local c = n > z and n / (n - z) or math.huge
-    high = c * value
+    low, high = value, c * value
     local bonett = z * c * array.sqrt(array.max(m.m4 / m.m2 ^ 2 - (n - 3) / n, 0) / (n - 1))
     spread = self:multiplier(confidence) * intervals.jackknife(array.log(rest.m2))
     spread = array.max(bonett, array.where(array.is_finite(spread), spread, 0))

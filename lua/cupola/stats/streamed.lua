@@ -30,7 +30,8 @@ Streamed.__index = Streamed
 ---@return cupola.Streamed
 function streamed.new(name, chunk, first, plan, events)
   local layout, sample = moments.layout(chunk:shape(), plan), kept.new(chunk, plan)
-  local self = setmetatable({ name = name, layout = layout, sums = moments.new(chunk, layout, first), events = {} }, Streamed)
+  local self = setmetatable({ name = name, layout = layout, sums = moments.new(chunk, layout, first), events = {} },
+    Streamed)
   for _, event in ipairs(events) do
     if event.output == name and event.kind == "probability" then
       self.events[event.key] = { event = event, sums = moments.new(event:indicator(chunk), layout, first) }
@@ -39,8 +40,10 @@ function streamed.new(name, chunk, first, plan, events)
   self.min, self.max = sample:range()
   if not layout.field then
     local sorted = sample:sorted()
-    local median, spread = kept.quantile_of(sorted, 0.5), kept.quantile_of(sorted, 0.75) - kept.quantile_of(sorted, 0.25)
-    self.sketch = core.sketch(median, spread > 0 and spread or self.max > self.min and self.max - self.min or 1e-6 * math.abs(median) + 1e-9)
+    local median, spread = kept.quantile_of(sorted, 0.5),
+      kept.quantile_of(sorted, 0.75) - kept.quantile_of(sorted, 0.25)
+    self.sketch = core.sketch(median, spread > 0 and spread or self.max > self.min and self.max - self.min
+      or 1e-6 * math.abs(median) + 1e-9)
     self.sketch:add(chunk)
   end
   return self
@@ -71,7 +74,8 @@ function Streamed:moments() return self.sums end
 ---@return cupola.Array high and its largest
 function Streamed:bins()
   if not self.sketch then
-    check.fail("with keep = false, the field '%s' has only its moments, its extremes and the `events` of the run", self.name)
+    check.fail("with keep = false, the field '%s' has only its moments, its extremes and the `events` of the run",
+      self.name)
   end
   local count, low, high = self.sketch:bins()
   return array.concat({ 0, count:cumsum() }, "index"), low, high
@@ -120,7 +124,8 @@ function Streamed:probability(event, confidence)
   local total = n * self.layout.pooled
   local count, fewest, most = self:count_at_most(event.above or event.below, event.below ~= nil)
   if event.above then count, fewest, most = total - count, total - most, total - fewest end
-  local low, high = intervals.proportion(fewest / total, n, confidence), select(2, intervals.proportion(most / total, n, confidence))
+  local low, high = intervals.proportion(fewest / total, n, confidence),
+    select(2, intervals.proportion(most / total, n, confidence))
   return estimate.new({ value = count / total, low = low, high = high, confidence = confidence })
 end
 
@@ -135,7 +140,8 @@ function Streamed:quantile(p, confidence)
   local function bin_of(rank) return ops.search(before, rank - 1) end
   local place = 1 + (n * pooled - 1) * p
   local k, first, last = bin_of(place), intervals.quantile_ranks(p, n, confidence)
-  local value = low[k] + (high[k] - low[k]) * math.min(1, (place - before[k] - 1) / math.max(before[k + 1] - before[k] - 1, 1))
+  local value = low[k] + (high[k] - low[k]) * math.min(1,
+    (place - before[k] - 1) / math.max(before[k + 1] - before[k] - 1, 1))
   return estimate.new({
     value = value,
     low = first < 1 and -math.huge or math.min(low[bin_of(first * pooled)], value),

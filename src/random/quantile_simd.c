@@ -1,4 +1,5 @@
-/* The normal quantile by Wichura's algorithm AS 241 (Applied Statistics 37, 1988), good to about 1e-16. */
+/* The quantile functions that most studies draw through. The normal one is Wichura's algorithm AS 241 (Applied
+ * Statistics 37, 1988), good to about 1e-16. */
 #include "array/array.h"
 #include "base/simd.h"
 #include "random/random.h"
@@ -23,11 +24,14 @@ static const double FAR_TAIL[2][8] = {
      7.86869131145613259100e-4, 1.84631831751005468180e-5, 1.42151175831644588870e-7,
      2.04426310338993978564e-15}};
 
+/* Estrin's scheme: three dependent steps where Horner's has seven. */
+static inline cp_vec polynomial(const double c[8], cp_vec r) {
+  const cp_vec r2 = r * r;
+  return (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r) + r2 * r2 * ((c[4] + c[5] * r) + r2 * (c[6] + c[7] * r));
+}
+
 static inline cp_vec rational(const double c[2][8], cp_vec r) {
-  cp_vec above = cp_splat(c[0][7]), below = cp_splat(c[1][7]);
-#pragma GCC unroll 7
-  for (int k = 6; k >= 0; k--) above = above * r + c[0][k], below = below * r + c[1][k];
-  return above / below;
+  return polynomial(c[0], r) / polynomial(c[1], r);
 }
 
 static inline cp_vec tail(cp_vec u) {
@@ -75,5 +79,18 @@ void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double
   for (size_t i = 0; i < n; i += CP_LANES) {
     scatter(tails + count, lanes[i / CP_LANES], z + i);
     count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
+  }
+}
+
+void CP_SIMD_NAME(cp_triangular_tile)(void *context, const double *const *in, double *const *out, size_t first,
+                                      size_t n) {
+  const cp_triangle t = *(const cp_triangle *)context;
+  const double width = t.max - t.min, left = width * (t.mode - t.min), right = width * (t.max - t.mode);
+  const double *u = in[0], at_mode = (t.mode - t.min) / width;
+  double *x = out[0];
+  (void)first;
+  for (size_t i = 0; i < n; i += CP_LANES) {
+    const cp_vec v = cp_load(u + i), reach = cp_sqrt(cp_select(v < at_mode, v * left, (1 - v) * right));
+    cp_store(x + i, cp_select(v < at_mode, t.min + reach, t.max - reach));
   }
 }
