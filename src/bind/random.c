@@ -95,11 +95,12 @@ static int apply_inverse(lua_State *L) {
   return 1;
 }
 
-/* inverse(exact) -> function(u), where exact(p, upper) is the quantile of a tail probability. */
+/* inverse(exact, low, high) -> function(u), where exact(p, upper) is the quantile of a tail probability. */
 static int l_inverse(lua_State *L) {
   static const luaL_Reg NO_METHODS[] = {{NULL, NULL}};
   luaL_checktype(L, 1, LUA_TFUNCTION);
-  cp_push_object(L, sizeof(cp_inverse), "cupola.inverse", NO_METHODS);
+  const double low = luaL_checknumber(L, 2), high = luaL_checknumber(L, 3);
+  cp_inverse_init(cp_push_object(L, sizeof(cp_inverse), "cupola.inverse", NO_METHODS), low, high);
   lua_pushvalue(L, 1);
   lua_pushcclosure(L, apply_inverse, 2);
   return 1;

@@ -4,11 +4,6 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { UNSEEN, FITTED, ROUGH };
-
-#define PIECE_BITS 48 /* the bits of a double below its exponent and four more */
-#define HALF 0x3fe0U  /* the piece number of 0.5 */
-
 static double from_bits(uint64_t bits) {
   double x;
   memcpy(&x, &bits, sizeof x);
@@ -22,7 +17,8 @@ static inline double polynomial(const double *c, double t) {
 
 /* Interpolate at Chebyshev points, in powers of t = p - start, and check at the ends, where the error peaks. */
 static bool fit(cp_tail_quantile *exact, void *context, uint64_t piece, bool upper, double *c) {
-  const double start = from_bits(piece << PIECE_BITS), width = from_bits((piece + 1) << PIECE_BITS) - start;
+  const double start = from_bits(piece << CP_INVERSE_PIECE_BITS);
+  const double width = from_bits((piece + 1) << CP_INVERSE_PIECE_BITS) - start;
   double t[CP_INVERSE_TERMS];
   for (int k = 0; k < CP_INVERSE_TERMS; k++) {
     const double p = start + width * (1 - cos(M_PI * (k + 0.5) / CP_INVERSE_TERMS)) / 2;
@@ -38,22 +34,37 @@ static bool fit(cp_tail_quantile *exact, void *context, uint64_t piece, bool upp
   return fabs(c[0] - a) <= allowed && fabs(polynomial(c, width) - b) <= allowed;
 }
 
+void cp_inverse_init(cp_inverse *table, double low, double high) {
+  memset(table, 0, sizeof *table);
+  for (size_t row = 0; row <= CP_INVERSE_PIECES; row++) table->coefficient[row][0] = NAN;
+  table->low = low, table->high = high;
+}
+
+/* A quantile that the table lacked. Once its piece is fitted it comes from the table, as it would later. */
+static double missing(cp_inverse *table, cp_tail_quantile *exact, void *context, double u) {
+  const bool upper = u > 0.5;
+  const double p = upper ? 1 - u : u;
+  uint64_t bits;
+  memcpy(&bits, &p, sizeof bits);
+  const uint64_t piece = bits >> CP_INVERSE_PIECE_BITS, row = 2 * (CP_INVERSE_HALF - 1 - piece) + upper;
+  if (row < CP_INVERSE_PIECES && !table->tried[row]) {
+    double c[CP_INVERSE_TERMS];
+    if (fit(exact, context, piece, upper, c)) memcpy(table->coefficient[row], c, sizeof c);
+    table->tried[row] = true;
+  }
+  double x;
+  if (!CP_SIMD_CALL(cp_inverse_look_up)(table, &u, 1, &x)) return x;
+  x = exact(context, p, upper);
+  return x < table->low ? table->low : x > table->high ? table->high : x;
+}
+
 void cp_inverse_apply(cp_inverse *table, cp_tail_quantile *exact, void *context, const double *u, size_t n,
                       double *x) {
-  for (size_t i = 0; i < n; i++) {
-    const bool upper = u[i] > 0.5;
-    const double rest = 1 - u[i], p = u[i] < rest ? u[i] : rest;
-    uint64_t bits;
-    memcpy(&bits, &p, sizeof bits);
-    const uint64_t piece = bits >> PIECE_BITS, slot = 2 * (HALF - 1 - piece) + upper;
-    if (slot >= CP_INVERSE_PIECES || table->state[slot] != FITTED) {
-      if (slot < CP_INVERSE_PIECES && table->state[slot] == UNSEEN)
-        table->state[slot] = fit(exact, context, piece, upper, table->coefficient[slot]) ? FITTED : ROUGH;
-      if (slot >= CP_INVERSE_PIECES || table->state[slot] == ROUGH) {
-        x[i] = exact(context, p, upper);
-        continue;
-      }
-    }
-    x[i] = polynomial(table->coefficient[slot], p - from_bits(piece << PIECE_BITS));
+  enum { STRETCH = 256 };
+  for (size_t first = 0; first < n; first += STRETCH) {
+    const size_t count = n - first < STRETCH ? n - first : STRETCH;
+    if (!CP_SIMD_CALL(cp_inverse_look_up)(table, u + first, count, x + first)) continue;
+    for (size_t i = first; i < first + count; i++)
+      if (isnan(x[i])) x[i] = missing(table, exact, context, u[i]);
   }
 }

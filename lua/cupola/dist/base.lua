@@ -84,21 +84,19 @@ function Distribution:upper_quantile(q) return self.law.inverse(probability(q), 
 function Distribution:from_uniform(u)
   local law = self.law
   if type(u) == "number" then return law.inverse(u) end
-  if not law.draw then
-    local lookup = random.inverse(law.inverse)
-    law.draw = function(v) return array.clamp(lookup(v), law.low, law.high) end
-  end
+  law.draw = law.draw or random.inverse(law.inverse, law.low, law.high)
   return law.draw(u)
 end
+
+local COUNT, SAMPLE_SPEC = check.integer({ min = 0 }), { seed = check.integer({ min = 0, default = 1 }) }
 
 ---n independent draws along `sample`. The same seed gives the same draws, whatever the distribution.
 ---@param n integer
 ---@param opts? { seed?: integer }
 ---@return cupola.Array
 function Distribution:sample(n, opts)
-  local seed = check.options("sample", opts, { seed = check.integer({ min = 0, default = 1 }) }).seed
-  return self:from_uniform(random.uniforms(seed, "", 1,
-    check.value("sample", "n", n, check.integer({ min = 0 })))):stored()
+  local seed = check.options("sample", opts, SAMPLE_SPEC).seed
+  return self:from_uniform(random.uniforms(seed, "", 1, check.value("sample", "n", n, COUNT))):stored()
 end
 
 ---The value at the same quantile as z in the standard normal, accurate in both tails.
