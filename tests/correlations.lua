@@ -6,7 +6,7 @@ local creep, tolerances = require("models.creep"), require("models.tolerances")
 local lichtarowicz = require("models.correlations.lichtarowicz")
 local mcgreehan = require("models.correlations.mcgreehan")
 local sellers, slot = require("models.correlations.sellers"), require("models.correlations.slot")
-local tap, uq = require("tap"), require("cupola")
+local tap, uq = require("lib.tap"), require("cupola")
 
 local function cases(list) return uq.array(list, "case") end
 

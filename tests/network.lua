@@ -1,5 +1,5 @@
 -- uq.network against closed forms, a published network, and its own balances on random networks.
-local tap, uq = require("tap"), require("cupola")
+local tap, uq = require("lib.tap"), require("cupola")
 
 local WATER, R, GAMMA = { density = 1000, viscosity = 1e-3, cp = 4200 }, 287.05, 1.4
 
