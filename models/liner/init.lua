@@ -1,0 +1,121 @@
+-- An effusion-cooled lean-burn liner: the job of Therm-1D in chapter 3 of Gamannossi's thesis (2019).
+-- The thesis's geometry is unpublished, so the default one here is SYNTHETIC (see designs.lua).
+local designs = require("models.liner.designs")
+local solve = require("models.liner.solve")
+local spec = require("models.liner.spec")
+local uq = require("cupola")
+
+local check = uq.check
+local liner = { approach = designs.approach, take_off = designs.take_off }
+
+local UNITS = {
+  angle = "deg", diameter = "m", thickness = "m", tbc_thickness = "m", T_max = "K", T_mean = "K",
+  inlet_flow = "kg/s", effusion_flow = "kg/s", slot_flow = "kg/s", bleed_flow = "kg/s", hole_flow = "kg/s",
+  inlet_pressure = "Pa", chamber_pressure = "Pa", annulus_pressure = "Pa",
+}
+for name in ("T_wall T_surface T_cold T_aw T_gas T_annulus T_jet"):gmatch("%S+") do UNITS[name] = "K" end
+
+local BUDGET = { "convection", "radiation", "cold_convection", "cold_radiation", "sink" }
+
+---The outputs that `fields` can ask for, from a solution.
+---@type table<string, fun(s: table, o: table): cupola.Values>
+local FIELDS = {
+  T_wall = function(s) return s.wall.T[#s.wall.T - 1] end,
+  T_surface = function(s) return s.wall.T_hot end,
+  T_cold = function(s) return s.wall.T_cold end,
+  T_aw = function(s) return s.T_aw end,
+  T_gas = function(s) return s.T_gas end,
+  eta = function(s, o) return (s.T_gas - s.T_aw) / (s.T_gas - o.point.T_air) end,
+  hole_flow = function(s, o) return s.air.hole_flow + 0 * o.grid.row_x end,
+  blowing_ratio = function(s, o) return s.jets and s.jets.M or 0 * o.grid.row_x end,
+  annulus_pressure = function(s) return s.air.solution.pressure.annulus end,
+  T_annulus = function(s) return s.air.T_supply end,
+  T_jet = function(s) return s.T_jet end,
+}
+for _, name in ipairs(BUDGET) do
+  FIELDS["q_" .. name] = function(s, o) return s.wall["q_" .. name] + 0 * o.grid.x end
+  UNITS["q_" .. name], UNITS["Q_" .. name] = "W/m²", "W"
+end
+
+---@param o table
+---@param s table a solution
+---@return table<string, cupola.Values>
+local function outputs(o, s)
+  local T_wall, solution = FIELDS.T_wall(s, o), s.air.solution
+  local y = {
+    T_max = T_wall:max("station"),
+    T_mean = T_wall:mean("station"),
+    inlet_flow = solution.inflow.inlet,
+    effusion_flow = FIELDS.hole_flow(s, o):sum("row"),
+    slot_flow = solution.flow.slot or 0,
+    bleed_flow = solution.flow.offtake or 0,
+    inlet_pressure = solution.pressure.inlet,
+    chamber_pressure = solution.pressure.chamber,
+  }
+  for _, name in ipairs(BUDGET) do y["Q_" .. name] = FIELDS["q_" .. name](s, o):sum("station") * o.grid.cell_area end
+  y.sink_share = o.holes and y.Q_sink / (y.Q_sink + y.Q_cold_convection + y.Q_cold_radiation) or 0
+  for _, name in ipairs(o.fields) do y[name] = FIELDS[name](s, o) end
+  return y
+end
+
+---What each input may be. One that is left out keeps the design's value.
+---@param o table
+---@return table<string, cupola.Rule>
+local function input_rules(o)
+  local function input(default, most, by_row, zero)
+    local words = ("%s%s"):format(zero and "0 or more" or "positive", most and (", at most %g"):format(most) or "")
+    return check.rule(words .. (by_row and "" or ", and one value for the whole liner"), function(value)
+      if type(value) ~= "number" and not uq.is_array(value) then return false end
+      if uq.size(value, "station") or uq.size(value, "index") or uq.size(value, "row") and not by_row then return false end
+      local low, high = uq.extremes(value)
+      return (low > 0 or zero and low == 0) and high <= (most or 1e30)
+    end, { default = default })
+  end
+  local rules = { htc_hot = input(1), htc_cold = input(1), x_T = input(1), x_v = input(1) }
+  rules.thickness, rules.tbc_thickness = input(o.metal.thickness), o.tbc and input(o.tbc.thickness) or nil
+  if o.holes then
+    rules.angle, rules.cd = input(o.holes.angle, 90, true), input(o.holes.cd, nil, true)
+    rules.diameter, rules.damping = input(o.holes.diameter, o.holes.pitch, true), input(o.holes.damping, 1, true, true)
+    rules.htc_sink = input(1, nil, true)
+  end
+  return rules
+end
+
+---A liner as a batch model. `model.x` holds the stations' distances along it and `model.rows` the rows', in metres.
+---@param opts? table see docs/liner.md
+---@return cupola.Model
+function liner.new(opts)
+  local o = spec.read(opts)
+  for _, name in ipairs(o.fields) do check.known("liner.new", "field", name, FIELDS) end
+  local rules, solver = input_rules(o), solve.new(o)
+  local model = uq.model({
+    name = "liner",
+    batch = true,
+    block = math.max(1, math.min(128, (1 << 17) // o.stations)),
+    units = UNITS,
+    run = function(given)
+      local x = check.merge(given, type(given.row) == "table" and given.row or nil) -- uq.nest(rows, {...}) under `row`
+      if type(given.row) == "table" then x.row = nil end
+      return outputs(o, solver(check.options("liner", x, rules)))
+    end,
+  })
+  model.x, model.rows = o.grid.x, o.grid.row_x
+  return model
+end
+
+---The uncertain inputs of one of the thesis's four analyses (tables 3.2 to 3.4).
+---@param analysis? "geometry"|"heat_transfer"|"boundary"|"all" by default all seven
+---@return table<string, cupola.Distribution>
+function liner.inputs(analysis)
+  local function cut(mean, sd) return uq.dist.normal({ mean = mean, sd = sd, min = mean - 2 * sd, max = mean + 2 * sd }) end
+  local function factor(spread) return uq.dist.uniform({ min = 1 - spread, max = 1 + spread }) end
+  local sets = {
+    geometry = { angle = cut(30, 2.5), cd = cut(0.7, 0.05) },
+    heat_transfer = { htc_hot = factor(0.3), htc_cold = factor(0.2), htc_sink = factor(0.2) },
+    boundary = { x_T = cut(1, 0.05), x_v = cut(1, 0.25) },
+  }
+  sets.all = check.merge(sets.geometry, sets.heat_transfer, sets.boundary)
+  return check.known("liner.inputs", "analysis", analysis or "all", sets)
+end
+
+return liner

@@ -1,0 +1,209 @@
+-- The liner's air and its wall, solved in turn until they agree. After Therm-1D, as Gamannossi (2019) describes it:
+-- hot-side convection + gas radiation = cold-side convection + cold-side radiation + the sink in the holes.
+local air = require("models.correlations.air")
+local baldauf = require("models.correlations.baldauf")
+local circuit = require("models.liner.circuit")
+local convection = require("models.correlations.convection")
+local film = require("models.liner.film")
+local slot = require("models.correlations.slot")
+local uq = require("cupola")
+
+local solve = {}
+
+local COARSE_PASSES = 2 -- each pass gains about two digits, and the first four need few stations
+
+---The open area of a row of holes, and its Cd.
+---@param o table from spec.read
+---@param x table the inputs, with their defaults
+---@return { area: cupola.Values, cd: cupola.Values }?
+local function hole_sizes(o, x)
+  return o.holes and { area = o.grid.circumference / o.holes.pitch * math.pi / 4 * x.diameter ^ 2, cd = x.cd } or nil
+end
+
+---What stays the same while air and wall settle.
+---@param o table from spec.read
+---@param x table the inputs, with their defaults
+---@return table
+local function fixed_part(o, x)
+  local gas, layers = o.gas, { { thickness = x.thickness, k = o.metal.k } }
+  if o.tbc then table.insert(layers, 1, { thickness = x.tbc_thickness, k = o.tbc.k }) end
+  local case = { x = x, T_gas = (x.x_T * gas.T_gas):stored(), layers = layers }
+  if o.holes then
+    case.holes = hole_sizes(o, x)
+    case.bore_length = x.thickness / uq.sin(x.angle * (math.pi / 180)) -- only the metal gives up heat in a hole
+    case.bore_area = 4 * case.holes.area / x.diameter * case.bore_length
+  end
+  return case
+end
+
+---Convection and radiation from the gas, which depend on the air through the chamber's pressure alone.
+---@param o table
+---@param case table
+---@param pressure cupola.Values
+---@return { h: cupola.Values, Re: cupola.Values, radiation?: table }
+local function gas_side(o, case, pressure)
+  local x, T, diameter = case.x, case.T_gas, o.chamber.diameter
+  local Re = air.density(pressure, T) * x.x_v * o.gas.velocity * diameter / air.viscosity(T)
+  local side = { Re = Re, h = x.htc_hot * convection.liner.formula({ Re = Re }) * air.conductivity(T) / diameter }
+  if o.radiation then
+    local T_rad = x.x_T * o.gas.T_rad
+    side.radiation = {
+      T = T_rad,
+      wall_emissivity = (o.tbc or o.metal).emissivity,
+      emissivity = uq.wall.gas_emissivity({
+        pressure = pressure, T = T_rad, fuel_air = x.x_T * o.gas.fuel_air,
+        beam_length = o.chamber.beam_length, luminosity = o.chamber.luminosity,
+      }),
+    }
+  end
+  return side
+end
+
+---The arguments of the film correlations.
+---@param o table
+---@param case table
+---@param flow models.LinerAir
+---@param T_jet cupola.Values by row
+---@return table? slot
+---@return table? rows
+local function jets(o, case, flow, T_jet)
+  local x, gas = case.x, o.gas
+  local function gas_flux(T, velocity) return air.density(flow.chamber_pressure, x.x_T * T) * x.x_v * velocity end
+  return o.slot and {
+    x = o.grid.x / o.slot.height,
+    M = flow.solution.flow.slot / (o.grid.circumference * o.slot.height * gas_flux(gas.T_gas_slot, gas.velocity_slot)),
+    Tu = o.slot.turbulence,
+    mixing = slot.marek_tacina.arguments.mixing.default,
+  }, o.holes and {
+    x = 0,
+    M = flow.hole_flow / (case.holes.area * gas_flux(gas.T_gas_row, gas.velocity_row)),
+    DR = x.x_T * gas.T_gas_row / T_jet,
+    angle = x.angle,
+    pitch = o.holes.pitch / x.diameter,
+    Tu = o.holes.turbulence,
+  }
+end
+
+---Heat transfer to the air, by row: in the annulus, and in the holes, each a heat exchanger with a uniform wall.
+---@param o table
+---@param case table
+---@param flow models.LinerAir
+---@param cp number
+---@return table
+local function air_side(o, case, flow, cp)
+  local x, T, diameter = case.x, flow.T_annulus, 2 * o.annulus.height
+  local side = { annulus = { Re = uq.abs(flow.annulus_flow) * 2 / (o.grid.circumference * air.viscosity(T)) } }
+  side.h_cold = x.htc_cold * convection.liner.formula(side.annulus) * air.conductivity(T) / diameter
+  if o.holes then
+    local Re = flow.hole_flow / case.holes.area * x.diameter / air.viscosity(flow.T_supply)
+    side.bore = { Re = Re, Pr = air.prandtl, length = case.bore_length / x.diameter }
+    local h = x.htc_sink * convection.gnielinski.formula(side.bore) * air.conductivity(flow.T_supply) / x.diameter
+    local capacity = flow.hole_flow * cp
+    side.h_sink = -capacity * uq.expm1(-h * case.bore_area / capacity) / (o.grid.circumference * o.grid.segment_length)
+  end
+  return side
+end
+
+---A path for heat from the wall's stations to the air of the rows' segments.
+---@param grid table
+---@param h cupola.Array by row, W/m²K
+---@param T cupola.Array by row
+---@return { h: cupola.Array, T: cupola.Array } at_stations
+---@return fun(T_wall: cupola.Array): cupola.Array heat by row, W
+local function path(grid, h, T)
+  local total = uq.dot(h, grid.share, "row")
+  return { h = total, T = uq.dot(h * T, grid.share, "row") / total }, function(T_wall)
+    return h * grid.circumference * (grid.dx * uq.dot(T_wall, grid.share, "station") - grid.segment_length * T)
+  end
+end
+
+---The wall under one state of the air, and the heat that it gives to each row's annulus and holes.
+---@param o table
+---@param case table
+---@param hot table
+---@param side table from air_side
+---@param flow models.LinerAir
+---@return cupola.Wall
+---@return cupola.Values to_annulus
+---@return cupola.Values to_holes
+local function solve_wall(o, case, hot, side, flow)
+  local cold, to_annulus = path(o.grid, side.h_cold, flow.T_annulus)
+  local sink, to_holes
+  if o.holes then sink, to_holes = path(o.grid, side.h_sink, flow.T_supply) end
+  cold.radiation = o.radiation and {
+    T = o.point.T_air,
+    factor = uq.wall.exchange_factor({
+      wall_emissivity = o.metal.emissivity, casing_emissivity = o.annulus.casing_emissivity,
+    }),
+  } or nil
+  local wall = uq.wall.solve({ hot = hot, layers = case.layers, cold = cold, sink = sink })
+  return wall, to_annulus(wall.T_cold), sink and to_holes(wall.T_mid) or 0
+end
+
+---One pass over the wall on some stations, as a function of the inputs and then of the air.
+---@param o table from spec.read
+---@param cp number
+---@return fun(x: table): fun(flow: models.LinerAir, rise: cupola.Values): table
+local function wall_pass(o, cp)
+  local superpose = film.new(o)
+  return function(x)
+    local case, gas = fixed_part(o, x), nil
+    return function(flow, rise)
+      gas = o.point.chamber_pressure and gas or gas_side(o, case, o.point.chamber_pressure or flow.chamber_pressure)
+      local s = { air = flow, gas = gas, T_gas = case.T_gas, T_aw = case.T_gas, T_jet = flow.T_supply + rise }
+      s.slot, s.jets = jets(o, case, flow, s.T_jet)
+      if s.slot then s.T_aw = s.T_aw - slot.marek_tacina.formula(s.slot) * (s.T_aw - o.point.T_air) end
+      if s.jets then s.T_aw = superpose(s.T_aw, s.T_gas, s.jets, s.T_jet, x) end
+      s.side = air_side(o, case, flow, cp)
+      local hot = { h = gas.h, T = s.T_aw, radiation = gas.radiation }
+      s.wall, s.to_annulus, s.to_holes = solve_wall(o, case, hot, s.side, flow)
+      if uq.extremes(uq.is_finite(s.to_annulus)) == 0 then
+        uq.check.fail("liner: the wall has no finite temperature; are the holes far outside the correlations' range?")
+      end
+      return s
+    end
+  end
+end
+
+---Warn where the converged state lies outside the correlations' ranges.
+---@param s table
+local function check_ranges(s)
+  convection.liner:check({ Re = uq.concat({ s.gas.Re:min("station"), s.side.annulus.Re }, "row") })
+  if s.slot then slot.marek_tacina:check(s.slot) end
+  if s.jets then
+    baldauf.effectiveness:check(s.jets)
+    convection.gnielinski:check(s.side.bore)
+  end
+end
+
+---The solver of one liner. Its result holds the air, the wall and the film at convergence.
+---@param o table from spec.read
+---@return fun(x: table): table
+function solve.new(o)
+  local cp = air.specific_heat(o.point.T_air)
+  local solve_air, fine, coarse = circuit.new(o, cp), wall_pass(o, cp), o.coarse and wall_pass(o.coarse, cp)
+
+  return function(x)
+    local holes, on_fine, on_coarse = hole_sizes(o, x), fine(x), coarse and coarse(x)
+    local heat, rise, flow = 0, 0, nil -- by row: the annulus's heat, and how much the air warms in the holes
+    for pass = coarse and 1 - COARSE_PASSES or 1, o.max_iterations do
+      flow = solve_air(holes, heat, flow)
+      local s, capacity, settled = (pass > 0 and on_fine or on_coarse)(flow, rise), flow.hole_flow * cp, 0
+      if pass > 0 then
+        local mismatch = (uq.abs(s.to_annulus - heat) + uq.abs(s.to_holes - capacity * rise)):sum("row")
+        local floor = 1e-4 * flow.solution.flow.lead * cp * o.point.T_air -- for a liner that passes no heat
+        settled = uq.le(mismatch, o.tolerance * ((uq.abs(s.to_annulus) + uq.abs(s.to_holes)):sum("row") + floor))
+      end
+      if uq.extremes(settled) == 1 then
+        check_ranges(s)
+        return s
+      end
+      -- A settled sample waits unchanged, so that its result does not depend on the others in its block.
+      heat = uq.where(settled, heat, s.to_annulus)
+      if holes then rise = uq.where(settled, rise, s.to_holes / capacity) end
+    end
+    uq.check.fail("liner: air and wall have not settled after %d iterations", o.max_iterations)
+  end
+end
+
+return solve
