@@ -22,6 +22,9 @@ return namespace.lazy(uq, {
 
   network = "cupola.network:new",
 
+  gauss = "cupola.chaos.family:gauss",
+  orthonormal = "cupola.chaos.family:orthonormal",
+
   interp = "cupola.interpolate:interp",
   interpolant = "cupola.interpolate:interpolant",
   search = "cupola.interpolate:search",

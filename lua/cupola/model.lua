@@ -39,9 +39,13 @@ local SPEC = {
 ---@return cupola.Model
 function model.new(opts) return setmetatable(check.options("uq.model", opts, SPEC), Model) end
 
----@param value cupola.Model|function
+---A surrogate, such as an expansion, gives its own model through the metamethod __model.
+---@param value cupola.Model|function|table
 ---@return cupola.Model
-function model.from(value) return getmetatable(value) == Model and value or model.new({ run = value }) end
+function model.from(value)
+  local class = getmetatable(value) or {}
+  return class == Model and value or rawget(class, "__model") and class.__model(value) or model.new({ run = value })
+end
 
 ---In a direct call, a list in the group `cup` stands for an array along `cup`.
 ---@param x table

@@ -31,6 +31,9 @@ local run = {}
 ---@field input_columns table<string, cupola.Array> those given, or made so far
 ---@field sources table<string, cupola.Kept|cupola.Streamed>
 local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, {
+  chaos = "cupola.chaos:of_run",
+  surface = "cupola.surface:of_run",
+
   pearson = "cupola.stats.correlation:pearson",
   spearman = "cupola.stats.correlation:spearman",
   to_csv = "cupola.export:to_csv",

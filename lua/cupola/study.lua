@@ -20,6 +20,11 @@ local study = {}
 ---@field units table<string, string>
 ---@field space cupola.Space
 local Study = namespace.lazy({ __name = "cupola.study", __concat = format.concat }, {
+  chaos = "cupola.chaos:chaos",
+  chaos_design = "cupola.chaos:chaos_design",
+  collocation = "cupola.chaos:collocation",
+  collocation_design = "cupola.chaos:collocation_design",
+
   monte_carlo = "cupola.monte_carlo:monte_carlo",
   screen = "cupola.what_if:screen",
   variance_split = "cupola.variance_split:of_study",

@@ -1,0 +1,116 @@
+/* Orthogonal matching pursuit, in its order-recursive form: each step takes the column that lowers the residual
+ * most. The path is cut where the leave-one-out error, with the correction of Chapelle, Vapnik and Bengio for
+ * small samples, is least. */
+#include "chaos/chaos.h"
+
+#include <cblas.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { PATIENCE = 30 };               /* steps without a gain before giving up, besides a quarter of the path */
+static const double SPANNED = 1e-10;  /* the share of its square that a column must keep to be a candidate */
+static const double ROUNDING = 1e-27; /* the share of the squares of b at which the fit is exact */
+
+/* The chosen columns are Q R. */
+typedef struct {
+  int m, n, k, size;
+  double *q;                                      /* m by most */
+  double *r_inverse;                              /* upper triangle, packed by columns */
+  double *residual;                               /* m by k */
+  double *overlap;                                /* n by k: a' residual */
+  double *length;                                 /* n: the squared length of each column */
+  double *left;                                   /* n: the same, of its part outside the span of Q */
+  double *leverage;                               /* m */
+  double *by_row, *by_column, *by_side, *by_step; /* scratch: m, n, k and most */
+  double trace;                                   /* of the inverse of R'R */
+} path;
+
+static void square_rows(const double *matrix, int rows, int columns, double *sums) {
+  memset(sums, 0, (size_t)rows * sizeof *sums);
+  for (int c = 0; c < columns; c++, matrix += rows)
+    for (int i = 0; i < rows; i++) sums[i] += matrix[i] * matrix[i];
+}
+
+/* -1 if every column is spanned. */
+static int best_column(const path *p) {
+  int best = -1;
+  double most = 0;
+  square_rows(p->overlap, p->n, p->k, p->by_column);
+  for (int j = 0; j < p->n; j++) {
+    if (!(p->left[j] > SPANNED * p->length[j])) continue;
+    const double gain = p->by_column[j] / p->left[j];
+    if (gain > most * (1 + 1e-9)) most = gain, best = j; /* a tie goes to the lower degree */
+  }
+  return best;
+}
+
+static void add_column(path *p, const double *a, int j) {
+  const int m = p->m, size = p->size++;
+  double *q = p->q + (size_t)size * (size_t)m, *r = p->r_inverse + (size_t)size * (size_t)(size + 1) / 2;
+  cblas_dcopy(m, a + (size_t)j * (size_t)m, 1, q, 1);
+  for (int pass = 0; pass < 2 && size > 0; pass++) { /* Gram-Schmidt, twice */
+    cblas_dgemv(CblasColMajor, CblasTrans, m, size, 1, p->q, m, q, 1, 0, p->by_step, 1);
+    cblas_dgemv(CblasColMajor, CblasNoTrans, m, size, -1, p->q, m, p->by_step, 1, 1, q, 1);
+    cblas_daxpy(size, 1, p->by_step, 1, r, 1);
+  }
+  const double norm = cblas_dnrm2(m, q, 1);
+  cblas_dscal(m, 1 / norm, q, 1);
+  cblas_dtpmv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, size, p->r_inverse, r, 1);
+  cblas_dscal(size, -1 / norm, r, 1);
+  r[size] = 1 / norm;
+  p->trace += cblas_ddot(size + 1, r, 1, r, 1);
+
+  cblas_dgemv(CblasColMajor, CblasTrans, m, p->k, 1, p->residual, m, q, 1, 0, p->by_side, 1);
+  cblas_dgemv(CblasColMajor, CblasTrans, m, p->n, 1, a, m, q, 1, 0, p->by_column, 1);
+  cblas_dger(CblasColMajor, m, p->k, -1, q, 1, p->by_side, 1, p->residual, m);
+  cblas_dger(CblasColMajor, p->n, p->k, -1, p->by_column, 1, p->by_side, 1, p->overlap, p->n);
+  for (int i = 0; i < p->n; i++) p->left[i] -= p->by_column[i] * p->by_column[i];
+  for (int i = 0; i < m; i++) p->leverage[i] += q[i] * q[i];
+  p->left[j] = 0;
+}
+
+static void follow(cp_pursuit *pursuit, path *p) {
+  const double exact = ROUNDING * cblas_ddot(p->m * p->k, pursuit->b, 1, pursuit->b, 1);
+  pursuit->count = 1;
+  pursuit->error = INFINITY;
+  for (int j = 0; j >= 0; j = best_column(p)) {
+    pursuit->chosen[p->size] = (size_t)j;
+    add_column(p, pursuit->a, j);
+    square_rows(p->residual, p->m, p->k, p->by_row);
+    double squares = 0, left_out = 0;
+    for (int i = 0; i < p->m; i++) {
+      squares += p->by_row[i];
+      left_out += p->by_row[i] / ((1 - p->leverage[i]) * (1 - p->leverage[i]));
+    }
+    const size_t size = (size_t)p->size;
+    const double error = left_out / (p->m - p->size) * (1 + p->trace);
+    if (error < pursuit->error) pursuit->error = error, pursuit->count = size;
+    if (size == pursuit->most || squares <= exact || size > pursuit->count + pursuit->count / 4 + PATIENCE)
+      break;
+  }
+}
+
+static double *take(double **next, size_t count) { return (*next += count) - count; }
+
+cp_status cp_pursuit_run(cp_pursuit *pursuit) {
+  const size_t m = pursuit->m, n = pursuit->n, k = pursuit->k, most = pursuit->most;
+  const size_t triangle = most * (most + 1) / 2;
+  double *work = calloc(m * most + triangle + (m + n + 1) * k + 3 * n + 2 * m + most, sizeof *work);
+  if (!work) return CP_NO_MEMORY;
+  double *next = work;
+  path p = {.m = (int)m, .n = (int)n, .k = (int)k};
+  p.q = take(&next, m * most), p.r_inverse = take(&next, triangle);
+  p.residual = take(&next, m * k), p.overlap = take(&next, n * k);
+  p.length = take(&next, n), p.left = take(&next, n), p.leverage = take(&next, m);
+  p.by_row = take(&next, m), p.by_column = take(&next, n);
+  p.by_side = take(&next, k), p.by_step = take(&next, most);
+  memcpy(p.residual, pursuit->b, m * k * sizeof *work);
+  cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, p.n, p.k, p.m, 1, pursuit->a, p.m, pursuit->b, p.m, 0,
+              p.overlap, p.n);
+  for (size_t j = 0; j < n; j++)
+    p.left[j] = p.length[j] = cblas_ddot(p.m, pursuit->a + j * m, 1, pursuit->a + j * m, 1);
+  follow(pursuit, &p);
+  free(work);
+  return CP_OK;
+}

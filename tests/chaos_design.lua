@@ -1,0 +1,105 @@
+-- Runs made elsewhere, and expansions as plain data.
+local tap, uq = require("lib.tap"), require("cupola")
+local dist = uq.dist
+
+local function model(x) return { y = x.a ^ 2 + x.a * x.cup.z:sum("cup"), T = x.a * uq.range(3, "x") } end
+local inputs = {
+  a = dist.triangular({ min = 1, mode = 2, max = 4 }), k = 3, label = "steel",
+  cup = uq.nest(2, { z = dist.normal({ mean = 1, sd = 0.5, min = 0 }):scaled(0.5) }),
+}
+local study = uq.study({ model = model, inputs = inputs, units = { y = "K" } })
+local truth = study:chaos({ order = 2 })
+local function same(e, name, tolerance)
+  tap.close({ e:mean("y").value, e:sd("y").value }, { truth:mean("y").value, truth:sd("y").value }, tolerance or 1e-12,
+    name)
+end
+
+local design = study:chaos_design({ level = 2 })
+tap.contains(design, ("sparse grid of level 2: %d runs"):format(design.runs), "a design prints its cost")
+same(design:run(), "and can be run")
+local y = {}
+for i, x in design:points() do y[i] = model(x).y end
+same(design:fit({ y = y }), "results in the order of the points")
+tap.raises(function() design:fit({ y = { 1, 2 } }) end, "the results have 2 runs", "too few results")
+
+local points = uq.read_table(design:to_csv("points.csv"))
+tap.near(points:column("cup.z[2]"), design:column("cup.z"):at("cup", 2), 0, "points are written with every digit")
+local function results(digits, skip)
+  local lines = { "y;cup.z[1];a;cup.z[2];T[1];T[2]" }
+  for i = points.n, 1 + (skip or 0), -1 do
+    local a = points:column("a")[i]
+    lines[#lines + 1] = ("%.17g;" .. ("%." .. digits .. "g;"):rep(3) .. "%.17g;%.17g"):format(y[i],
+      points:column("cup.z[1]")[i], a,
+      points:column("cup.z[2]")[i], a, 2 * a):gsub("%.", ",")
+  end
+  return uq.read_table(tap.scratch("results.csv", table.concat(lines, "\r\n")))
+end
+local returned = design:fit(results(6))
+same(returned, "results in another order, with rounded inputs and decimal commas")
+tap.close(returned:mean("T").value, { 7 / 3, 14 / 3 }, 1e-13, "numbered columns make a field")
+tap.raises(function() design:fit(results(17, 1)) end, "no run at point 1", "a missing run is named")
+y[3] = 0 / 0
+tap.raises(function() design:fit({ y = y }) end, "1 of " .. design.runs .. " runs failed", "as is a failed one")
+
+local run = study:monte_carlo({ n = 40 })
+same(run:chaos({ order = 2 }), "a Monte Carlo run is fitted", 1e-11)
+same(run:chaos({ method = "sparse_regression", order = 2 }), "by sparse regression too", 1e-11)
+same(study:chaos({ order = 2, data = uq.read_table(run:to_csv("run.csv")), outputs = { "y" } }), "and so is its file",
+  1e-11)
+local columns = { a = run:column("a"):to_list(), ["cup.z"] = run:column("cup.z"):to_list(),
+  y = run:column("y"):to_list() }
+same(study:chaos({ order = 2, data = columns }), "and plain lists", 1e-11)
+tap.near(truth:validate({ data = run }).y.largest, 0, 1e-12, "existing runs can check an expansion")
+local function fit_with(changes) return study:chaos({ order = 2, data = uq.check.merge(columns, changes) }) end
+tap.raises(function() study:chaos({ order = 1, data = { a = { 1 }, y = { 1 } } }) end, "column 'cup.z'",
+  "a missing input")
+tap.raises(function() fit_with({ y = { 1, 2 } }) end, "'y' has 2 runs", "columns of different lengths")
+tap.raises(function() fit_with({ a = 0 * run:column("a") + 2 }) end, "cannot tell the term",
+  "an input that was held still")
+tap.contains(tap.warnings(function() fit_with({ a = 10 * run:column("a") }) end), "does not suit",
+  "an input in other units")
+tap.raises(function() study:chaos_design({ method = "adaptive" }) end, "no design to hand out",
+  "an adaptive grid has no design")
+
+-- Raising a level keeps the earlier points bit for bit, whatever was computed in between.
+local function point_set(d, opts)
+  local set = {}
+  for _, x in uq.study({ model = error, inputs = { a = d, b = d, c = d } }):chaos_design(opts):points() do
+    set[("%a %a %a"):format(x.a, x.b, x.c)] = true
+  end
+  return set
+end
+for _, case in ipairs({
+  { dist.uniform({ min = 0.1, max = 0.7 }), "nested" }, { dist.normal({ mean = 0.3, sd = 0.7 }), "nested" },
+  { inputs.a, "clenshaw_curtis" },
+}) do
+  local before, lost = {}, 0
+  for level = 0, 5 do
+    local now = point_set(case[1], { level = level, rule = case[2] })
+    for point in pairs(before) do lost = lost + (now[point] and 0 or 1) end
+    before = now
+  end
+  tap.equal(lost, 0, ("%s inputs keep their points up to level 5"):format(case[1].family))
+end
+
+local function copied(value)
+  if type(value) ~= "table" then
+    assert(type(value) ~= "function" and (type(value) ~= "userdata" or uq.is_array(value)), "not plain")
+    return value
+  end
+  local copy = {}
+  for key, item in pairs(value) do copy[key] = copied(item) end
+  return assert(not getmetatable(value)) and copy
+end
+local from_data = require("cupola.chaos.plain").from_data
+local loaded = from_data(copied(truth:to_data()))
+tap.equal(tostring(loaded) .. loaded:sobol("T"), tostring(truth) .. truth:sobol("T"),
+  "plain data give the same expansion back")
+tap.near(loaded:monte_carlo({ n = 40 }):column("y"), run:column("y"), 1e-12, "with its inputs' distributions")
+tap.equal(tostring(from_data(copied(loaded:to_data()))), tostring(truth), "and again")
+tap.raises(function() loaded:validate() end, "no model to run", "it does not check itself against itself")
+for _, case in ipairs({ { { version = 99 }, "version 99" }, { { terms = { {}, { 9, 1 } } }, "'variable'" },
+  { { terms = { {} } }, "match" } }) do
+  tap.raises(function() from_data(uq.check.merge(truth:to_data(), case[1])) end, case[2], "damaged data are refused")
+end
+tap.done()
