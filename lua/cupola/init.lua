@@ -38,6 +38,7 @@ return namespace.lazy(uq, {
   plot = "cupola.plot",
   report = "cupola.report:write",
 
+  fe = "cupola.fe",
   mesh = "cupola.mesh",
 
   external = "cupola.external:new",

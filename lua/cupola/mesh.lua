@@ -20,7 +20,8 @@ local mesh = {}
 ---@field element_count integer
 ---@field order integer 1 or 2
 ---@field groups cupola.MeshGroup[]
----@field package _core userdata
+---@field _core userdata
+---@field _outer_count integer the outer edges, which follow the elements among the cells
 local Mesh = { __name = "cupola.mesh" }
 Mesh.__index = namespace.lazy(Mesh, { write = "cupola.mesh.write:gmsh", write_vtk = "cupola.mesh.write:vtk" })
 
@@ -35,7 +36,8 @@ local function wrap(caller, handle, message)
   if not handle then check.fail("%s: %s", caller, message) end
   local about = core.describe(handle)
   return setmetatable({
-    _core = handle, node_count = about.nodes, element_count = about.elements, order = about.order, groups = about.groups,
+    _core = handle, _outer_count = about.outer,
+    node_count = about.nodes, element_count = about.elements, order = about.order, groups = about.groups,
   }, Mesh)
 end
 
@@ -155,7 +157,6 @@ function mesh.rectangle(opts)
 end
 
 ---The position in `groups` of a group given by name or tag.
----@package
 ---@param caller string
 ---@param name string|integer
 ---@param ... integer the dimensions that will do, the preferred one first
@@ -210,9 +211,13 @@ function Mesh:edges(boundary) return (core.cells(self._core, self:_find("mesh:ed
 ---The numbers of a group's nodes, ascending.
 ---@param group string|integer
 ---@return integer[]
-function Mesh:nodes(group)
+function Mesh:nodes(group) return self:_nodes(self:_find("mesh:nodes", group, 1, 2, 0)) end
+
+---@param number integer a position in `groups`
+---@return integer[]
+function Mesh:_nodes(number)
   local seen, nodes = {}, {}
-  for _, cell in ipairs((core.cells(self._core, self:_find("mesh:nodes", group, 1, 2, 0)))) do
+  for _, cell in ipairs((core.cells(self._core, number))) do
     for _, node in ipairs(cell) do
       if not seen[node] then seen[node], nodes[#nodes + 1] = true, node end
     end

@@ -145,13 +145,14 @@ static int l_with_group(lua_State *L) {
   return made(L, status ? status : cp_mesh_finish(mesh, &error), &error);
 }
 
-/* describe(mesh) -> {nodes, elements, order, groups = {{name, tag, dimension, count}, ...}} */
+/* describe(mesh) -> {nodes, elements, outer, order, groups = {{name, tag, dimension, count}, ...}} */
 static int l_describe(lua_State *L) {
   const cp_mesh *mesh = cp_check_mesh(L, 1);
   const cp_cell_kind *kind = &CP_CELL_KINDS[mesh->cells[0].type];
   lua_newtable(L);
   set_number(L, "nodes", mesh->node_count);
   set_number(L, "elements", mesh->element_count);
+  set_number(L, "outer", mesh->outer_count);
   set_number(L, "order", kind->nodes > kind->corners ? 2 : 1);
   lua_newtable(L);
   for (size_t g = 0; g < mesh->group_count; g++) {

@@ -1,0 +1,31 @@
+/* Reading a batch's samples into vectors; for the *_simd.c files of src/fe. */
+#ifndef CP_FE_LANES_H
+#define CP_FE_LANES_H
+
+#include "base/simd.h"
+#include "fe/body.h"
+
+static inline cp_vec cp_fe_gather(cp_fe_values values, size_t place, const cp_fe_batch *batch) {
+  if (!values.per_sample) return cp_splat(values.data[place]);
+  const double *row = values.data + place * batch->stride;
+  if (batch->contiguous) return cp_load(row + batch->sample[0]);
+  double lanes[CP_LANES];
+  for (size_t lane = 0; lane < CP_LANES; lane++) lanes[lane] = row[batch->sample[lane]];
+  return cp_load(lanes);
+}
+
+/* Unlike cp_max and cp_min these drop a NaN in `b`, and are one instruction. */
+#if CP_LANES == 8
+static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return _mm512_max_pd(b, a); }
+static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return _mm512_min_pd(b, a); }
+#elif CP_LANES == 4
+static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return _mm256_max_pd(b, a); }
+static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return _mm256_min_pd(b, a); }
+#else
+static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return cp_select(b > a, b, a); }
+static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return cp_select(b < a, b, a); }
+#endif
+
+#define CP_FE_ALL_LANES ((1U << CP_LANES) - 1)
+
+#endif
