@@ -27,7 +27,8 @@ local CHECKS = {
   { "probability", normal:sf(1), function(run) return run:probability({ output = "y", above = 1 }) end },
   { "probability of one input", normal:sf(0.93),
     function(run) return run:probability({ output = "lone", above = 0.93 }) end },
-  { "rare probability", normal:sf(2.6), function(run) return run:probability({ output = "y", above = 2.6 }) end },
+  { "rare probability", normal:sf(2.6), function(run) return run:probability({ output = "y", above = 2.6 }) end,
+    few = true },
   { "quantile", normal:quantile(0.1), function(run) return run:quantile("y", 0.1) end },
   { "Pearson", 0.8, function(run) return run:pearson("y").a end },
   { "Spearman", 6 / math.pi * math.asin(0.4), function(run) return run:spearman("y").a end },
@@ -40,6 +41,10 @@ local CHECKS = {
     function(...) return change({ output = "y", above = 1 }, ...) end },
   { "paired quantile", normal:quantile(0.1) * (tightened - 1),
     function(...) return change({ output = "y", quantile = 0.1 }, ...) end },
+  { "paired tail quantile", normal:quantile(0.01) * (tightened - 1),
+    function(...) return change({ output = "y", quantile = 0.01 }, ...) end, few = true },
+  { "paired nested quantile", normal:quantile(0.9) * (tightened - 1),
+    function(...) return change({ output = "cups", quantile = 0.9 }, ...) end },
   { "probability at the stop", normal:sf(1), function(run)
     local event = { output = "y", above = 1 }
     return run.study:monte_carlo({ stop = { event = event, half_width = 0.025 },
@@ -48,15 +53,24 @@ local CHECKS = {
 }
 
 for _, sampler in ipairs({ "random", "lhs", "sobol" }) do
-  local hits = {}
+  local hits, errors, widths = {}, {}, {}
   for seed = 1, TRIALS do
     local study = base:with({ seed = seed })
     local run = study:monte_carlo({ n = N, sampler = sampler })
     local after = study:scaled({ a = 0.5 }):monte_carlo({ n = N, sampler = sampler })
-    for k, check in ipairs(CHECKS) do hits[k] = (hits[k] or 0) + (check[3](run, after):covers(check[2]) and 1 or 0) end
+    for k, check in ipairs(CHECKS) do
+      local found = check[3](run, after)
+      hits[k] = (hits[k] or 0) + (found:covers(check[2]) and 1 or 0)
+      errors[k], widths[k] = (errors[k] or 0) + (found.value - check[2]) ^ 2, (widths[k] or 0) + found.high - found.low
+    end
   end
   for k, check in ipairs(CHECKS) do
     tap.ok(hits[k] / TRIALS >= FLOOR, ("%s, %s: %.1f %%"):format(sampler, check[1], 100 * hits[k] / TRIALS))
+    -- Any interval covers if it is wide enough. Skewed errors need some extra width, and a handful of events more.
+    local excess = widths[k] / TRIALS / (2 * 1.96 * math.sqrt(errors[k] / TRIALS))
+    if sampler == "random" and not check.few then
+      tap.ok(excess < 2, ("%s: %.2f times as wide as the errors need"):format(check[1], excess))
+    end
   end
   local plain = base:monte_carlo({ n = N }):mean("skewed"):half_width()
   local own = base:monte_carlo({ n = N, sampler = sampler }):mean("skewed"):half_width()

@@ -16,6 +16,7 @@ local estimate = {}
 local Estimate = { __name = "cupola.estimate", __concat = format.concat }
 Estimate.__index = Estimate
 
+---An estimate of your own, which prints and compares like the others.
 ---@param fields { value: cupola.Values, low?: cupola.Values, high?: cupola.Values, confidence?: number, n?: integer }
 ---@return cupola.Estimate
 function estimate.new(fields) return setmetatable(fields, Estimate) end

@@ -5,6 +5,7 @@ local settings = require("cupola.settings")
 
 local files = {}
 
+---A path's folder and its last part.
 ---@param path string
 ---@return string folder "." if there is none
 ---@return string name

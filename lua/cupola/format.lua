@@ -24,6 +24,7 @@ function format.number(x, digits)
   return ("%." .. (digits or 6) .. "g"):format(x)
 end
 
+---A count with its noun, in the plural where needed.
 ---@param count integer
 ---@param noun string
 ---@return string text such as "1 sample" or "3 samples"

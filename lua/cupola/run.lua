@@ -143,6 +143,7 @@ function Run:succeeded()
   return core.which(column:is_finite(), "sample")
 end
 
+---@internal
 ---@param name string
 ---@return cupola.Kept|cupola.Streamed
 function Run:source(name)
@@ -152,6 +153,7 @@ function Run:source(name)
 end
 
 ---The source of an output that has to be one number per sample, or per member of a nest.
+---@internal
 ---@param caller string
 ---@param name string
 ---@return cupola.Kept|cupola.Streamed

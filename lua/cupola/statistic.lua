@@ -71,11 +71,10 @@ function Statistic:estimate(source, confidence)
   return sums[self.kind](sums, confidence)
 end
 
----Its values, up to a constant, with each group of samples left out in turn: what a paired jackknife needs.
+---Its values, up to a constant, with each group of samples left out in turn, for a paired jackknife. Not for a quantile.
 ---@param source cupola.Kept
 ---@return cupola.Array
 function Statistic:left_out(source)
-  if self.kind == "quantile" then return source:quantiles_left_out(self.quantile) end
   if self.kind == "probability" then
     return moments.new(self:indicator(source.column), source.layout):left_out().offset
   end

@@ -52,6 +52,7 @@ local STORE_SPEC = {
 }
 
 ---The store's options in full, or nil without a store. An external model may bring its own.
+---@internal
 ---@return { path: string, identity?: string, retry_failed: boolean }?
 function Study:store_options()
   local given = rawget(self, "store")
@@ -117,6 +118,7 @@ function Study:scaled(factors)
 end
 
 ---The function that the evaluator calls: the model's, after its set-up.
+---@internal
 ---@return fun(x: table): any
 function Study:runner()
   self.prepared = self.prepared or self.model.prepare and self.model.prepare(self) or self.model.run

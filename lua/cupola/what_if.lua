@@ -5,6 +5,7 @@ local design = require("cupola.design")
 local format = require("cupola.format")
 local intervals = require("cupola.stats.intervals")
 local monte_carlo = require("cupola.monte_carlo")
+local paired = require("cupola.stats.paired")
 local statistic = require("cupola.statistic")
 
 local what_if = {}
@@ -60,8 +61,7 @@ local function cases_of(study, o)
   return cases
 end
 
----The difference of a statistic between two runs on the same random numbers, by a jackknife that leaves the same
----samples out of both.
+---The difference of a statistic between two runs on the same random numbers.
 ---@param wanted cupola.Statistic
 ---@param before cupola.Run
 ---@param after cupola.Run
@@ -69,12 +69,7 @@ end
 ---@return cupola.Estimate
 function what_if.paired(wanted, before, after, confidence)
   local a, b = before:scalar("what_if", wanted.output), after:scalar("what_if", wanted.output)
-  local value = wanted:estimate(b, confidence).value - wanted:estimate(a, confidence).value
-  local variance = intervals.jackknife(wanted:left_out(b) - wanted:left_out(a)) ^ 2
-  if wanted.kind == "probability" and a.column:ne(b.column):max() ~= 0 then
-    variance = variance + 2 / before.n ^ 2 -- when no sample changes sides, the next one still might
-  end
-  local result = intervals.symmetric(value, a:moments():multiplier(confidence) * math.sqrt(variance), confidence)
+  local result = paired.difference(wanted, a, b, confidence)
   result.n, result.failed = before.n, math.max(before.failed, after.failed)
   return result
 end

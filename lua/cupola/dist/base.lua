@@ -40,6 +40,7 @@ function base.new(family, parameters, law)
     Distribution)
 end
 
+---Whether a value is a distribution.
 ---@param value any
 ---@return boolean
 function base.is_distribution(value) return getmetatable(value) == Distribution end
@@ -117,6 +118,7 @@ function Distribution:to_normal(x)
   return array.where(array.lt(below, above), 1, -1) * special.qnorm(array.min(below, above), 0, 1)
 end
 
+---The mean.
 ---@return number
 function Distribution:mean()
   self.cached = self.cached or { self.law.moments() }
@@ -134,6 +136,7 @@ end
 ---@return number
 function Distribution:nominal() return self.law.nominal or self:mean() end
 
+---The least and greatest possible values.
 ---@return number low
 ---@return number high
 function Distribution:support() return self.law.low, self.law.high end

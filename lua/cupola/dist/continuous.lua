@@ -105,6 +105,7 @@ local function rescaler(family, o, nominal)
   end
 end
 
+---Equally likely between min and max.
 ---@param opts { min: number, max: number }
 ---@return cupola.Distribution
 function continuous.uniform(opts)
@@ -122,6 +123,7 @@ function continuous.uniform(opts)
   })
 end
 
+---A triangular; its nominal value is the mode.
 ---@param opts { min: number, mode: number, max: number }
 ---@return cupola.Distribution
 function continuous.triangular(opts)
@@ -206,6 +208,7 @@ function continuous.beta(opts)
   })
 end
 
+---A Weibull, from its shape and scale.
 ---@param opts { shape: number, scale: number, min?: number, max?: number }
 ---@return cupola.Distribution
 function continuous.weibull(opts)
@@ -231,6 +234,7 @@ function continuous.gamma(opts)
   return cut(base.new("gamma", o, rmath_law("gamma", o.shape, o.scale, mean, sd, {})))
 end
 
+---An exponential, from its mean or its rate.
 ---@param opts { rate?: number, mean?: number, min?: number, max?: number }
 ---@return cupola.Distribution
 function continuous.exponential(opts)

@@ -33,6 +33,7 @@ end
 ---@return number
 local function mean_of(values) return values[1] + (values - values[1]):mean() end
 
+---The mean.
 ---@param data cupola.Data
 ---@return number
 function stats.mean(data) return mean_of(values_of("mean", data)) end

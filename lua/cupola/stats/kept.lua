@@ -1,6 +1,5 @@
 -- The estimates from a column that was kept whole. stats/streamed.lua answers the same questions from a stream.
 local array = require("cupola.array")
-local core = require("cupola.core.stats")
 local estimate = require("cupola.estimate")
 local intervals = require("cupola.stats.intervals")
 local moments = require("cupola.stats.moments")
@@ -101,21 +100,6 @@ function Kept:quantile(p, confidence)
     high = high > size and value + math.huge or array.max(sorted[high], value),
     confidence = confidence,
   })
-end
-
----The quantile with each group left out in turn. Not for a field.
----@param p number
----@return cupola.Array
-function Kept:quantiles_left_out(p)
-  local sorted, groups, values = self:sorted(), self.layout.groups, {}
-  self.group = self.group or (self:flat():argsort("sample"):slice("sample", 1, #sorted) - 1) % #self.column % groups
-  for g = 1, groups do
-    local rest = core.which(self.group:ne(g - 1), "sample")
-    local place = 1 + (#rest - 1) * p
-    values[g] = #rest == 0 and 0 / 0
-      or kept.quantile_of(sorted:take("sample", rest:slice("sample", math.floor(place), math.ceil(place))), place % 1)
-  end
-  return array.new(values, intervals.GROUP)
 end
 
 return kept
