@@ -19,8 +19,11 @@ for _, page in ipairs(pages) do
     local out, errors, status =
       tap.shell(("cd %s && %s page.lua"):format(tap.quote((uq.files.split(script))), tap.quote(tap.program)))
     tap.ok(status == 0, "the code in " .. page .. " runs", errors)
-    local shown = page == "README.md" and text:match("```text\n(.-)```")
-    if shown then tap.equal(out, shown, "the README shows what its script prints") end
+    if page == "README.md" then
+      local shown = ""
+      for block in text:gmatch("```text\n(.-)```") do shown = shown .. block end
+      tap.equal(out, shown, "the README shows what its scripts print")
+    end
   end
   local broken = {}
   for target in text:gsub("```.-```", ""):gmatch("%]%(([^)#:]+)[#)]") do
