@@ -42,6 +42,9 @@ do -- single elements; 1e-11 allows for the solver's tolerance of 1e-12
     1e-3 * math.sqrt((2e5 ^ 2 - 1.9e5 ^ 2) / (3 * R * 600)), 1e-11, "a gas duct is isothermal")
   tap.contains(tap.warnings(function() flow("air", 2e5, 1e5, { kind = "orifice", area = 1 }) end), "incompressible law",
     "an incompressible law warns at a large pressure ratio")
+  local stub = { kind = "pipe", length = 0.1, diameter = 0.05, friction = 0.02 } -- M² = (1 - 0.92²) / (1.4 f L / D)
+  tap.contains(tap.warnings(function() flow("air", 0.92e6, 1e6, stub) end),
+    "Mach number is outside its range, 0 to 0.4 (value 1.656)", "and where a small drop drives a gas too fast")
 end
 
 do -- Jeppson, Steady Flow Analysis of Pipe Networks (1974), chapter 5: two loops, supplies in US gal/min

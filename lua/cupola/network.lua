@@ -229,6 +229,21 @@ local function converge(self, values, o, thermal)
   return state, o.max_iterations, failure or { unfinished = true, message = "the custom branches have not settled" }
 end
 
+---The Mach number in a pipe or an orifice, at the upstream state. Neither law can choke, so with little loss it
+---would pass the speed of sound at a small drop.
+---@param family cupola.NetworkFamily
+---@param values table<string, table>
+---@param solution cupola.NetworkSolution
+---@param pressure cupola.Values upstream
+---@return cupola.Values
+local function mach_number(family, values, solution, pressure)
+  local v, fluid, m, ends = values[family.name], values.fluid, solution.flow[family.name], family.ends
+  local T = array.where(array.ge(m, 0), layout.at_end(solution.temperature[ends.from.node], ends.from),
+    layout.at_end(solution.temperature[ends.to.node], ends.to))
+  local area = array.max(v.area or math.pi / 4 * v.diameter ^ 2, 1e-300)
+  return array.abs(m) * array.sqrt(fluid.R * T / (fluid.gamma or 1.4)) / (pressure * area)
+end
+
 ---Note which orifices are choked, and warn where a gas moves too fast for an incompressible law.
 ---@param self cupola.Network
 ---@param values table<string, table>
@@ -244,7 +259,9 @@ local function review_gas(self, values, solution)
         local choked = array.le(ratio, (2 / (gamma + 1)) ^ (gamma / (gamma - 1)))
         solution.choked[family.name] = choked + 0 * solution.flow[family.name]
       else
-        notes.check_range(family.label .. ": incompressible law: pressure drop over pressure", 1 - ratio, 0, 0.1)
+        local law = family.label .. ": incompressible law: "
+        notes.check_range(law .. "pressure drop over pressure", 1 - ratio, 0, 0.1)
+        notes.check_range(law .. "Mach number", mach_number(family, values, solution, array.max(p_from, p_to)), 0, 0.4)
       end
     end
   end
