@@ -5,6 +5,7 @@ local air = require("models.correlations.air")
 local colban = require("models.correlations.colban")
 local mcgreehan = require("models.correlations.mcgreehan")
 local profile = require("models.profile")
+local row_inputs = require("models.row_inputs")
 local sellers = require("models.correlations.sellers")
 local uq = require("cupola")
 
@@ -96,12 +97,11 @@ local function discharge(hole, ideal_Re)
     hole.Re = cd * ideal_Re
     cd = mcgreehan.cd_combined.formula(hole)
   end
-  cd = mcgreehan.cd_combined(hole)
-  if uq.extremes(uq.lt(uq.abs(cd * ideal_Re / hole.Re - 1), 1e-9)) ~= 1 then
+  if uq.extremes(uq.both(uq.gt(cd, 0), uq.lt(uq.abs(cd * ideal_Re / hole.Re - 1), 1e-9))) ~= 1 then
     check.fail("vane: no discharge coefficient is found for holes up to %.3g diameters long",
       select(2, uq.extremes(hole.length)))
   end
-  return cd
+  return mcgreehan.cd_combined(hole)
 end
 
 ---The effectiveness of all the rows together.
@@ -120,24 +120,17 @@ local function effectiveness(o, jets, diameter, s)
   return sellers.combine(etas)
 end
 
----@param o table
----@param given table
----@return table inputs with their defaults
-local function read_inputs(o, given)
-  local c, x = o.conditions, check.merge(given, type(given.row) == "table" and given.row or nil)
-  if type(given.row) == "table" then x.row = nil end
-  local rules = {}
-  for name, default in pairs({
-    angle = 0, fillet = 0.05, scale = 1, T_gas = c.T_gas, T_coolant = c.T_coolant, coolant_pressure = c.coolant_pressure,
-  }) do
-    rules[name] = check.values({ default = default })
-  end
-  x = check.options("vane", x, rules)
-  for _, name in ipairs({ "scale", "T_gas", "T_coolant", "coolant_pressure" }) do
-    if uq.extremes(x[name]) <= 0 then check.fail("vane: '%s' must be positive, got %g", name, (uq.extremes(x[name]))) end
-    if name ~= "scale" and uq.size(x[name], "row") then check.fail("vane: '%s' is one value for all the rows", name) end
-  end
-  return x
+---@param c table the conditions
+---@return table<string, models.RowInput>
+local function inputs_of(c)
+  return {
+    angle = { default = 0, min = -90, by_row = true },
+    fillet = { default = 0.05, min = 0, by_row = true },
+    scale = { default = 1, by_row = true },
+    T_gas = { default = c.T_gas },
+    T_coolant = { default = c.T_coolant },
+    coolant_pressure = { default = c.coolant_pressure },
+  }
 end
 
 ---A vane as a batch model. `model.s` holds the stations, as shares of the surface's length.
@@ -156,10 +149,14 @@ function vane.new(opts)
     nodes = { plenum = {}, surface = { along = { "row", #o.rows }, pressure = pressure } },
     branches = { holes = { kind = "compressible_orifice", from = "plenum", to = "surface", area = 1 } },
   })
+  local read_inputs = row_inputs.reader("vane", inputs_of(c), #o.rows)
 
+  ---@param given table
+  ---@return table<string, cupola.Values>
   local function run(given)
-    local x = read_inputs(o, given)
-    local diameter, angle, coverage = x.scale * rows.diameter, x.angle + rows.angle, x.scale * rows.breakout / rows.pitch
+    local x = read_inputs(given)
+    local diameter, angle = x.scale * rows.diameter, x.angle + rows.angle
+    local coverage = x.scale * rows.breakout / rows.pitch
     local lowest, highest = uq.extremes(angle)
     if lowest <= 0 or highest > 90 then
       check.fail("vane: a hole's angle must be from 0 to 90°, not %g; the input 'angle' adds to the row's",
@@ -180,7 +177,7 @@ function vane.new(opts)
     colban.effectiveness:check(check.merge(jets, { x = 0 }))
     local DR = air.R * x.T_gas / (coolant.R * x.T_coolant)
     uq.remark("Colban: fitted on 30° holes, and blind to the angle", uq.ne(angle, 30))
-    uq.remark("Colban: fitted at density ratios of 1.7 to 2, and blind to that ratio", uq.gt(uq.abs(DR - 1.85), 0.15), DR)
+    uq.remark("Colban: fitted at density ratios of 1.7 to 2, and blind to them", uq.gt(uq.abs(DR - 1.85), 0.15), DR)
 
     local eta = effectiveness(o, jets, diameter, s)
     local row_eta = effectiveness(o, jets, diameter, points):mean("point"):rename("stretch", "row")
@@ -201,7 +198,7 @@ function vane.new(opts)
 end
 
 ---The thesis's three uncertain inputs (section 4.4.1), each a normal cut at two standard deviations.
----@return table<string, cupola.Distribution>
+---@return table<string, cupola.Dist>
 function vane.inputs()
   return {
     angle = uq.dist.normal({ mean = 0, sd = 2.5, min = -5, max = 5 }),

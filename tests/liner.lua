@@ -79,6 +79,25 @@ do -- the film and the sink at one station, by the checked correlations, one row
   }, 1e-10, "radiation is Lefebvre's on the hot side and gray on the cold")
 end
 
+do -- a film of the user's own
+  local function T_wall(film) return solve({ film = film }, { diameter = 0.5e-3 }).T_wall end
+  tap.close(T_wall(baldauf.effectiveness.formula), T_wall(nil), 1e-12, "a function can stand in for Baldauf's film")
+  local y, _, said = solve({
+    slot = false,
+    film = require("models.correlations.correlation")({
+      name = "Even", source = "this test",
+      arguments = { x = { label = "x", range = { 0, 100 } }, eta = { label = "eta", default = 0.1 } },
+      formula = function(p) return p.eta end,
+    }),
+  })
+  local T = y.T_gas[712]
+  for i = 1, 24 do T = 0.9 * T + 0.1 * y.T_jet[i] end
+  tap.close(y.T_aw[712], T, 1e-13, "so can a correlation")
+  tap.ok(said:find("Even: x is outside") and not said:find("Baldauf"), "whose range is then the one checked", said)
+  said = select(3, solve({ point = { inlet_pressure = 20e5, fuel_air = 17.2 }, stations = 24 }))
+  tap.ok(said:find("pressure drop") and said:find("fuel%-air ratio"), "an unlikely operating point is pointed out", said)
+end
+
 do -- no holes and no radiation: resistances in series, and an annulus that is a heat exchanger
   local plain = { holes = false, slot = false, radiation = false, tbc = true, point = { T_gas = 1500, velocity = 40 } }
   local function h(flux, D, T) return 0.02 * air.conductivity(T) / D * (flux * D / air.viscosity(T)) ^ 0.8 end
@@ -136,7 +155,16 @@ for message, case in pairs({
   ["hot gas would be drawn in"] = { { point = { chamber_pressure = 13.499e5 } } },
   ["have not settled"] = { { max_iterations = 2 } },
   ["did you mean 'htc_hot'"] = { {}, { htc_hott = 1 } },
-  ["'x_v' must be positive"] = { {}, { x_v = -1 } },
+  ["'x_v' must be positive, got -1"] = { {}, { x_v = -1 } },
+  ["'cd' must be at most 1, got 70"] = { {}, { cd = 70 } },
+  ["'cd' has 2 values along 'row', but there are 24"] = { {}, { row = { cd = { 0.7, 0.7 } } } },
+  ["give 'cd' or 'row.cd'"] = { { rows = 1 }, { cd = 0.7, row = { cd = { 0.7 } } } },
+  ["'x_T' must be one value"] = { { rows = 2 }, { row = { x_T = { 1, 1 } } } },
+  ["needs liner.new's option 'tbc'"] = { {}, { tbc_thickness = 1e-3 } },
+  ["must be above 'chamber_pressure'"] = { { point = { inlet_pressure = 13.5 } } },
+  ["must be less than 'pitch'"] = { { holes = { diameter = 0.6 } } },
+  ["the film needs 'area_ratio'"] = { { film = require("models.correlations.colban").effectiveness } },
+  ["effectiveness is not between 0 and 1"] = { { film = function() return 20 end } },
 }) do
   tap.raises(function() solve(case[1], case[2]) end, message, "refused: " .. message)
 end

@@ -44,6 +44,7 @@ for message, case in pairs({
   ["positions must rise"] = { { rows = { { position = 0.5 }, { position = 0.2 } } } },
   ["gas would be drawn in"] = { {}, { coolant_pressure = 1.2e5 } },
   ["too low to find a discharge coefficient"] = { {}, { scale = 0.01 } },
+  ["no discharge coefficient is found"] = { { thickness = 1.5 } },
   ["wider than their pitch"] = { {}, { scale = 3 } },
   ["adds to the row's"] = { {}, { angle = 70 } },
   ["did you mean 'fillet'"] = { {}, { filet = 0.1 } },

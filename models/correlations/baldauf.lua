@@ -9,7 +9,7 @@ local baldauf = {}
 
 ---@param x cupola.Values
 ---@return cupola.Values y log(1 + e^x), which joins two power laws
-local function bend(x) return log(1 + exp(x)) end
+local function bend(x) return uq.where(uq.gt(x, 40), x, log(1 + exp(x))) end
 
 ---Everything that does not depend on the distance, for baldauf.along.
 ---@param p { M: cupola.Values, DR: cupola.Values, angle: cupola.Values, pitch: cupola.Values, Tu: cupola.Values }

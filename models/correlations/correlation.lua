@@ -20,6 +20,14 @@ local check = uq.check
 local Correlation = { __name = "correlation" }
 Correlation.__index = Correlation
 
+---The arguments that may be left out, for a caller of `formula`.
+---@return table<string, number>
+function Correlation:defaults()
+  local values = {}
+  for key, argument in pairs(self.arguments) do values[key] = argument.default end
+  return values
+end
+
 ---Refuse meaningless arguments, and warn about those outside the range.
 ---@param given table
 ---@return table arguments with their defaults

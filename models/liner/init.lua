@@ -1,6 +1,7 @@
 -- An effusion-cooled lean-burn liner: the job of Therm-1D in chapter 3 of Gamannossi's thesis (2019).
 -- The thesis's geometry is unpublished, so the default one here is SYNTHETIC (see designs.lua).
 local designs = require("models.liner.designs")
+local row_inputs = require("models.row_inputs")
 local solve = require("models.liner.solve")
 local spec = require("models.liner.spec")
 local uq = require("cupola")
@@ -60,25 +61,19 @@ end
 
 ---What each input may be. One that is left out keeps the design's value.
 ---@param o table
----@return table<string, cupola.Rule>
-local function input_rules(o)
-  local function input(default, most, by_row, zero)
-    local words = ("%s%s"):format(zero and "0 or more" or "positive", most and (", at most %g"):format(most) or "")
-    return check.rule(words .. (by_row and "" or ", and one value for the whole liner"), function(value)
-      if type(value) ~= "number" and not uq.is_array(value) then return false end
-      if uq.size(value, "station") or uq.size(value, "index") or uq.size(value, "row") and not by_row then return false end
-      local low, high = uq.extremes(value)
-      return (low > 0 or zero and low == 0) and high <= (most or 1e30)
-    end, { default = default })
-  end
-  local rules = { htc_hot = input(1), htc_cold = input(1), x_T = input(1), x_v = input(1) }
-  rules.thickness, rules.tbc_thickness = input(o.metal.thickness), o.tbc and input(o.tbc.thickness) or nil
-  if o.holes then
-    rules.angle, rules.cd = input(o.holes.angle, 90, true), input(o.holes.cd, nil, true)
-    rules.diameter, rules.damping = input(o.holes.diameter, o.holes.pitch, true), input(o.holes.damping, 1, true, true)
-    rules.htc_sink = input(1, nil, true)
-  end
-  return rules
+---@return table<string, models.RowInput>
+local function inputs_of(o)
+  local factor, holes = { default = 1 }, o.holes
+  local inputs = { htc_hot = factor, htc_cold = factor, x_T = factor, x_v = factor }
+  inputs.thickness = { default = o.metal.thickness }
+  inputs.tbc_thickness = o.tbc and { default = o.tbc.thickness } or nil
+  return check.merge(inputs, holes and {
+    angle = { default = holes.angle, max = 90, by_row = true },
+    cd = { default = holes.cd, max = 1, by_row = true },
+    diameter = { default = holes.diameter, max = holes.pitch, by_row = true },
+    damping = { default = holes.damping, min = 0, max = 1, by_row = true },
+    htc_sink = { default = 1, by_row = true },
+  } or nil)
 end
 
 ---A liner as a batch model. `model.x` holds the stations' distances along it and `model.rows` the rows', in metres.
@@ -87,16 +82,15 @@ end
 function liner.new(opts)
   local o = spec.read(opts)
   for _, name in ipairs(o.fields) do check.known("liner.new", "field", name, FIELDS) end
-  local rules, solver = input_rules(o), solve.new(o)
+  local read_inputs, solver = row_inputs.reader("liner", inputs_of(o), #o.rows), solve.new(o)
   local model = uq.model({
     name = "liner",
     batch = true,
     block = math.max(1, math.min(128, (1 << 17) // o.stations)),
     units = UNITS,
     run = function(given)
-      local x = check.merge(given, type(given.row) == "table" and given.row or nil) -- uq.nest(rows, {...}) under `row`
-      if type(given.row) == "table" then x.row = nil end
-      return outputs(o, solver(check.options("liner", x, rules)))
+      if given.tbc_thickness and not o.tbc then check.fail("liner: 'tbc_thickness' needs liner.new's option 'tbc'") end
+      return outputs(o, solver(read_inputs(given)))
     end,
   })
   model.x, model.rows = o.grid.x, o.grid.row_x
@@ -105,9 +99,11 @@ end
 
 ---The uncertain inputs of one of the thesis's four analyses (tables 3.2 to 3.4).
 ---@param analysis? "geometry"|"heat_transfer"|"boundary"|"all" by default all seven
----@return table<string, cupola.Distribution>
+---@return table<string, cupola.Dist>
 function liner.inputs(analysis)
-  local function cut(mean, sd) return uq.dist.normal({ mean = mean, sd = sd, min = mean - 2 * sd, max = mean + 2 * sd }) end
+  local function cut(mean, sd)
+    return uq.dist.normal({ mean = mean, sd = sd, min = mean - 2 * sd, max = mean + 2 * sd })
+  end
   local function factor(spread) return uq.dist.uniform({ min = 1 - spread, max = 1 + spread }) end
   local sets = {
     geometry = { angle = cut(30, 2.5), cd = cut(0.7, 0.05) },

@@ -75,7 +75,7 @@ local function jets(o, case, flow, T_jet)
     Tu = o.slot.turbulence,
     mixing = slot.marek_tacina.arguments.mixing.default,
   }, o.holes and {
-    x = 0,
+    x = (o.length - o.grid.row_x) / x.diameter, -- the furthest, for the check of its range
     M = flow.hole_flow / (case.holes.area * gas_flux(gas.T_gas_row, gas.velocity_row)),
     DR = x.x_T * gas.T_gas_row / T_jet,
     angle = x.angle,
@@ -157,8 +157,9 @@ local function wall_pass(o, cp)
       s.side = air_side(o, case, flow, cp)
       local hot = { h = gas.h, T = s.T_aw, radiation = gas.radiation }
       s.wall, s.to_annulus, s.to_holes = solve_wall(o, case, hot, s.side, flow)
-      if uq.extremes(uq.is_finite(s.to_annulus)) == 0 then
-        uq.check.fail("liner: the wall has no finite temperature; are the holes far outside the correlations' range?")
+      if uq.extremes(uq.is_finite(s.to_annulus)) == 0 then -- see film.lua
+        uq.check.fail("liner: a row's film effectiveness is not between 0 and 1. Baldauf's correlation fails so at "
+          .. "pitches beyond about 12 diameters; liner.new's option 'film' replaces it")
       end
       return s
     end
@@ -166,12 +167,20 @@ local function wall_pass(o, cp)
 end
 
 ---Warn where the converged state lies outside the correlations' ranges.
+---@param o table
 ---@param s table
-local function check_ranges(s)
+local function check_ranges(o, s)
+  local drop = 1 - s.air.chamber_pressure / s.air.solution.pressure.inlet
+  uq.check_range("liner: pressure drop over inlet pressure", drop, 0, 0.1)
+  if o.radiation then uq.check_range("liner: fuel-air ratio of a lean flame", o.gas.fuel_air, 0, 0.068) end
   convection.liner:check({ Re = uq.concat({ s.gas.Re:min("station"), s.side.annulus.Re }, "row") })
   if s.slot then slot.marek_tacina:check(s.slot) end
   if s.jets then
-    baldauf.effectiveness:check(s.jets)
+    local correlation, arguments = o.film or baldauf.effectiveness, {}
+    if type(correlation) == "table" then
+      for name in pairs(correlation.arguments) do arguments[name] = s.jets[name] end
+      correlation:check(arguments)
+    end
     convection.gnielinski:check(s.side.bore)
   end
 end
@@ -195,7 +204,7 @@ function solve.new(o)
         settled = uq.le(mismatch, o.tolerance * ((uq.abs(s.to_annulus) + uq.abs(s.to_holes)):sum("row") + floor))
       end
       if uq.extremes(settled) == 1 then
-        check_ranges(s)
+        check_ranges(o, s)
         return s
       end
       -- A settled sample waits unchanged, so that its result does not depend on the others in its block.

@@ -7,21 +7,22 @@ local check = uq.check
 local spec = {}
 
 local OPTIONAL = { optional = true }
-local positive, emissivity = check.positive(), check.positive({ max = 1 })
-local LAYER = { thickness = positive, k = positive, emissivity = emissivity }
+local positive, share = check.positive(), check.positive({ max = 1 })
+local LAYER = { thickness = positive, k = positive, emissivity = share }
 
 local PARTS = {
   holes = {
-    diameter = positive, pitch = positive, angle = check.positive({ max = 90 }), cd = positive, turbulence = positive,
+    diameter = positive, pitch = positive, angle = check.positive({ max = 90 }), cd = share, turbulence = share,
     damping = check.number({ min = 0, max = 1 }),
   },
-  slot = { height = positive, area = positive, cd = positive, turbulence = positive },
-  bleed = { area = positive, cd = positive },
+  slot = { height = positive, area = positive, cd = share, turbulence = share },
+  bleed = { area = positive, cd = share },
   tbc = LAYER,
-  annulus = { height = positive, entry_loss = positive, casing_emissivity = emissivity },
+  annulus = { height = positive, entry_loss = positive, casing_emissivity = share },
   chamber = { diameter = positive, beam_length = positive, luminosity = positive },
   metal = LAYER,
 }
+local JETS = { x = true, M = true, DR = true, angle = true, pitch = true, Tu = true }
 local REMOVABLE = { holes = true, slot = true, bleed = true, tbc = true }
 
 local POINT = {
@@ -44,6 +45,9 @@ local OPTIONS = {
   radius = check.positive({ default = designs.synthetic.radius }),
   rows = check.any({ default = designs.synthetic.rows }),
   stations = check.integer({ min = 2, max = 1e6, default = 712 }),
+  film = check.rule("a function or a correlation", function(value)
+    return type(value) == "function" or type(value) == "table" and type(value.formula) == "function"
+  end, OPTIONAL),
   radiation = check.boolean({ default = true }),
   tolerance = check.number({ min = 1e-12, max = 1e-3, default = 1e-9 }),
   max_iterations = check.integer({ min = 1, max = 10000, default = 100 }),
@@ -66,13 +70,17 @@ local function read_point(o)
   if count ~= 2 then
     check.fail("liner.new: point: give two of 'inlet_pressure', 'chamber_pressure' and 'inlet_flow'; false removes one")
   end
+  if point.inlet_pressure and point.chamber_pressure and point.inlet_pressure <= point.chamber_pressure then
+    check.fail("liner.new: point: 'inlet_pressure', %g Pa, must be above 'chamber_pressure', %g Pa",
+      point.inlet_pressure, point.chamber_pressure)
+  end
   if o.bleed then
     check.one_of("liner.new: point", point, "bleed_flow", "bleed_pressure")
   else
     point.bleed_flow, point.bleed_pressure = nil, nil
   end
   if not point.chamber_pressure and (point.bleed_pressure or not (o.holes or o.slot)) then
-    check.fail("liner.new: point: to find the chamber's pressure, impose the bleed's flow and keep the holes or the slot")
+    check.fail("liner.new: point: finding the chamber's pressure needs the holes or the slot, and no 'bleed_pressure'")
   end
   if not (o.holes or o.bleed) then check.fail("liner.new: without holes or a bleed, no air flows along the annulus") end
   return point
@@ -86,7 +94,8 @@ local function read_rows(o)
     local n = check.value("liner.new", "rows", o.rows, check.integer({ min = 1, max = MOST_ROWS }))
     return ((uq.range(n) - 0.5) * (o.length / n)):to_list()
   end
-  local rows = check.value("liner.new", "rows", o.rows, check.list(check.number({ min = 0 }), { min = 1, max = MOST_ROWS }))
+  local positions = check.list(check.number({ min = 0 }), { min = 1, max = MOST_ROWS })
+  local rows = check.value("liner.new", "rows", o.rows, positions)
   for i, x in ipairs(rows) do
     if x >= o.length or i > 1 and x <= rows[i - 1] then
       check.fail("liner.new: rows must rise and lie within the length of %g m, but rows[%d] is %g", o.length, i, x)
@@ -143,6 +152,14 @@ function spec.read(opts)
     o[name] = o[name] and check.options("liner.new: " .. name, given, PARTS[name])
   end
   if o.annulus.height >= o.radius then check.fail("liner.new: the annulus must be thinner than the radius") end
+  if o.holes and o.holes.diameter >= o.holes.pitch then
+    check.fail("liner.new: holes: 'diameter', %g m, must be less than 'pitch', %g m", o.holes.diameter, o.holes.pitch)
+  end
+  for _, name in ipairs(type(o.film) == "table" and check.keys(o.film.rules) or {}) do
+    if not (JETS[name] or o.film.arguments[name].default) then
+      check.fail("liner.new: the film needs '%s', but gets only %s", name, table.concat(check.keys(JETS), ", "))
+    end
+  end
   o.point, o.rows = read_point(o), read_rows(o)
   lay_out(o)
   o.coarse = o.stations >= 12 * #o.rows and lay_out(check.merge(o, { stations = 4 * #o.rows })) or nil

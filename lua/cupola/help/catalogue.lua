@@ -131,6 +131,14 @@ function catalogue.all()
   return all
 end
 
+---What a callable object, such as a correlation, prints of itself.
+---@param entry cupola.Entry
+---@return string?
+function catalogue.account(entry)
+  local meta = type(entry.value) == "table" and getmetatable(entry.value)
+  return meta and meta.__call and meta.__tostring and tostring(entry.value) or nil
+end
+
 ---The first sentence of an entry's comment.
 ---@param entry cupola.Entry
 ---@return string
@@ -138,6 +146,7 @@ function catalogue.summary(entry)
   local prose = sources.prose(entry.comment)
   if entry.class and not prose[1] then prose = sources.heading(entry.class.path) end
   local text = table.concat(prose, " "):gsub("^[%w_.]+: (%l?)", string.upper)
+  if text == "" and catalogue.account(entry) then return catalogue.account(entry):match("[^\n]*") end
   if text == "" and not entry.doc and not entry.members then
     return type(entry.value) == "table" and "(data)" or type(entry.value) ~= "function" and check.show(entry.value) or ""
   end

@@ -119,6 +119,7 @@ local function describe(entry)
   if prose == "" then prose = catalogue.summary(entry) end
   local parts = { catalogue.signature(entry) .. (prose ~= "" and "\n" .. hanging("  ", prose) or "") }
   if entry.doc then describe_call(entry, parts) end
+  parts[#parts + 1] = (catalogue.account(entry) or ""):match("\n(.+)")
   local fields = entry.class and add_fields(entry.class.name, {}) or {}
   if fields[1] then parts[#parts + 1] = "Fields:\n" .. listing(fields) end
   if entry.members and entry.members[1] then parts[#parts + 1] = summaries(entry.members) end
