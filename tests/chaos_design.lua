@@ -102,4 +102,12 @@ for _, case in ipairs({ { { version = 99 }, "version 99" }, { { terms = { {}, { 
   { { terms = { {} } }, "match" } }) do
   tap.raises(function() from_data(uq.check.merge(truth:to_data(), case[1])) end, case[2], "damaged data are refused")
 end
+
+for _, order in ipairs({ 1, 2 }) do -- at order 1 there are as many terms as places
+  local listed = uq.study({
+    model = function(x) return { f = { x.a, 2 * x.a } } end, inputs = { a = uq.dist.normal({ mean = 1, sd = 0.5 }) },
+  }):chaos({ order = order })
+  tap.near({ listed:sd("f").value, listed:covariance("f").value }, { 0.5, 1, 0.25, 0.5, 0.5, 1 }, 1e-14,
+    "an output may be a plain list")
+end
 tap.done()

@@ -107,7 +107,8 @@ function expansion.shaped(matrix, shape) return matrix:reshape({ TERM, matrix:sh
 ---@return cupola.Array
 function expansion.centred(self, fitted)
   local c = expansion.shaped(fitted.coefficients, fitted.shape)
-  return c - array.range(self.terms, TERM):eq(1) * self:_pooled(c[1])
+  -- Broadcast first: an output's unnamed axis would otherwise pair with that of the terms.
+  return c - array.range(self.terms, TERM):eq(1):broadcast(c:shape()) * self:_pooled(c[1])
 end
 
 ---1 where a variance is more than rounding.
@@ -146,7 +147,8 @@ function Expansion:covariance(name, other)
   for _, axis in ipairs(other == nil and a:axes() or {}) do
     if axis ~= TERM and not self._germ.space.nests[axis] then b = b:rename(axis, axis .. "_2") end
   end
-  return self:_estimate(self:_pooled(array.dot(a, b, TERM)))
+  if other ~= nil or not a:size("index") then return self:_estimate(self:_pooled(array.dot(a, b, TERM))) end
+  return self:_estimate(self:_pooled(array.dot(a:rename("index", "index_1"), b, TERM)))
 end
 
 ---The root mean square error as a share of the output's spread, if the method has estimated it.
