@@ -42,6 +42,7 @@ return namespace.lazy(uq, {
   mesh = "cupola.mesh",
 
   external = "cupola.external:new",
+  load = "cupola.saved:load",
   read_store = "cupola.store:read",
 
   dist = "cupola.dist",

@@ -26,6 +26,7 @@ local run = {}
 ---@field converged? boolean whether the stopping rule was met before its cap
 ---@field stop? { statistic: cupola.Statistic, estimate: cupola.Estimate, max: integer }
 ---@field design? cupola.Design
+---@field origin? cupola.Origin of a loaded run
 ---@field plan { groups: integer, stratified: boolean, nests: table<string, integer> }
 ---@field columns table<string, cupola.Array> the outputs, if kept
 ---@field input_columns table<string, cupola.Array> those given, or made so far
@@ -35,6 +36,7 @@ local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, 
   surface = "cupola.surface:of_run",
 
   pearson = "cupola.stats.correlation:pearson",
+  save = "cupola.saved:run",
   spearman = "cupola.stats.correlation:spearman",
   to_csv = "cupola.export:to_csv",
   to_json = "cupola.export:to_json",

@@ -85,6 +85,13 @@ function Statistic:left_out(source)
   return self.kind == "sd" and m.m2:sqrt() or m.m2
 end
 
+---The options that name it.
+---@return table
+function Statistic:to_data()
+  local named = not (self.above or self.below or self.quantile) and self.kind or nil
+  return { output = self.output, above = self.above, below = self.below, quantile = self.quantile, statistic = named }
+end
+
 ---@return string
 function Statistic:__tostring()
   if self.kind == "probability" then

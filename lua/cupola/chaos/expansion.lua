@@ -25,6 +25,7 @@ local expansion = {}
 ---@field description string
 ---@field converged? boolean of an adaptive grid
 ---@field study cupola.Study
+---@field origin? cupola.Origin of a loaded expansion
 ---@field _germ cupola.Germ
 ---@field _terms string[] the constant first
 ---@field _fitted table<string, cupola.Fitted>
@@ -34,6 +35,7 @@ local Expansion = namespace.lazy({ __name = "cupola.expansion", __concat = forma
   kurtosis = "cupola.chaos.moments:kurtosis",
   model = "cupola.chaos.surrogate:model",
   monte_carlo = "cupola.chaos.surrogate:monte_carlo",
+  save = "cupola.saved:expansion",
   skewness = "cupola.chaos.moments:skewness",
   to_data = "cupola.chaos.plain:to_data",
   validate = "cupola.chaos.validation:validate",

@@ -1,66 +1,16 @@
 -- An expansion as plain data (tables, numbers, strings, booleans and arrays), to be saved, and back.
 local array = require("cupola.array")
 local check = require("cupola.check")
-local dist = require("cupola.dist")
 local expansion = require("cupola.chaos.expansion")
 local germ = require("cupola.chaos.germ")
+local inputs = require("cupola.saved.inputs")
 local model = require("cupola.model")
-local space = require("cupola.space")
 local study = require("cupola.study")
 local terms = require("cupola.chaos.terms")
 
 local plain = {}
 
-local VERSION, CALLER, MOST_DEPTH = 1, "a saved expansion", 64
-
----@param d cupola.Distribution
----@return table
-local function distribution_data(d)
-  local parameters = check.merge(d.parameters)
-  parameters.base = parameters.base and distribution_data(parameters.base)
-  return { family = d.family, parameters = parameters }
-end
-
----@param members table
----@return table
-local function inputs_data(members)
-  local data = {}
-  for name, value in pairs(members) do
-    if space.is_nest(value) then
-      data[name] = { count = value.count, members = inputs_data(value.members) }
-    elseif dist.is_distribution(value) then
-      data[name] = distribution_data(value)
-    elseif type(value) == "table" and value[1] == nil then
-      data[name] = { members = inputs_data(value) }
-    else
-      data[name] = { value = value }
-    end
-  end
-  return data
-end
-
----@param data any
----@param depth integer
----@return any an input, or a group or nest of them
-local function input_from(data, depth)
-  if depth > MOST_DEPTH then check.fail("%s: its inputs nest more than %d deep", CALLER, MOST_DEPTH) end
-  if check.value(CALLER, "input", data, check.table()).members then
-    local members = {}
-    for name, member in pairs(check.value(CALLER, "members", data.members, check.table())) do
-      members[name] = input_from(member, depth + 1)
-    end
-    return data.count and space.nest(data.count, members) or members
-  elseif not data.family then
-    return data.value
-  end
-  local p = check.value(CALLER, "parameters", data.parameters, check.table())
-  if data.family ~= "truncated" and data.family ~= "scaled" then
-    return dist[check.value(CALLER, "family", data.family, check.string())](p)
-  end
-  local base = check.value(CALLER, "base", input_from(p.base, depth + 1),
-    check.rule("a distribution", dist.is_distribution))
-  return data.family == "scaled" and base:scaled(p.factor) or base:truncated({ min = p.min, max = p.max })
-end
+local VERSION, CALLER = 1, "a saved expansion"
 
 ---@param self cupola.Expansion
 ---@return table
@@ -77,7 +27,7 @@ function plain.to_data(self)
     version = VERSION, description = self.description, runs = self.runs, failed = self.failed,
     converged = self.converged,
     checked = self._checked, basis = self._germ.basis, terms = list, outputs = outputs, name = self:model().name,
-    inputs = inputs_data(source.inputs), correlation = source.correlation, seed = source.seed,
+    inputs = inputs.to_data(source.inputs), correlation = source.correlation, seed = source.seed,
     units = check.merge(source.model.units, source.units),
   }
 end
@@ -122,7 +72,7 @@ function plain.from_data(data)
   local o, self = check.options(CALLER, data, SPEC), nil
   local own = study.methods.with({}, { -- not uq.study, which would apply the command line's --scale a second time
     model = model.new({ run = function(x) return self:model().run(x) end, batch = true, name = o.name }),
-    inputs = input_from({ members = o.inputs }, 0), correlation = o.correlation, seed = o.seed, units = o.units,
+    inputs = inputs.from_data(o.inputs), correlation = o.correlation, seed = o.seed, units = o.units,
   })
   local variables, fitted = germ.new(CALLER, own.space, o.basis), {}
   local list = terms_from(o.terms, #variables.variables)

@@ -67,6 +67,16 @@ function moments.new(column, layout, first)
   return setmetatable({ layout = layout, centre = centre, sums = sums }, Moments)
 end
 
+---@param layout cupola.Layout
+---@param data { centre: cupola.Values, sums: cupola.Array }
+---@return cupola.Moments
+function moments.from_data(layout, data)
+  return setmetatable({ layout = layout, centre = data.centre, sums = data.sums }, Moments)
+end
+
+---@return { centre: cupola.Values, sums: cupola.Array }
+function Moments:to_data() return { centre = self.centre, sums = self.sums } end
+
 ---@param column cupola.Array
 ---@param first integer
 function Moments:add(column, first)

@@ -59,6 +59,29 @@ function Streamed:add(chunk, first)
   self.min, self.max = array.min(self.min, min):stored(), array.max(self.max, max):stored()
 end
 
+---Plain data, to be saved.
+---@return table
+function Streamed:to_data()
+  local events = {}
+  for key, counter in pairs(self.events) do events[key] = counter.sums:to_data() end
+  local bins = self.sketch and { self.sketch:bins() }
+  return { layout = self.layout, sums = self.sums:to_data(), events = events, min = self.min, max = self.max,
+    bins = bins }
+end
+
+---What to_data described. It answers the same questions, but takes no more samples.
+---@param name string
+---@param data table
+---@return cupola.Streamed
+function streamed.from_data(name, data)
+  local events, layout = {}, data.layout
+  for key, sums in pairs(data.events) do events[key] = { sums = moments.from_data(layout, sums) } end
+  return setmetatable({
+    name = name, layout = layout, sums = moments.from_data(layout, data.sums), events = events, min = data.min,
+    max = data.max, sketch = data.bins and { bins = function() return table.unpack(data.bins) end },
+  }, Streamed)
+end
+
 ---@return table<string, boolean>
 function Streamed:nests()
   local nests = {}
