@@ -26,7 +26,8 @@ local SPEC = {
 
 local BOM = "\u{FEFF}"
 local MARKS = {
-  { "\xFF\xFE\0\0", "UTF-32LE" }, { "\0\0\xFE\xFF", "UTF-32BE" }, { "\xFF\xFE", "UTF-16LE" }, { "\xFE\xFF", "UTF-16BE" },
+  { "\xFF\xFE\0\0", "UTF-32LE" }, { "\0\0\xFE\xFF", "UTF-32BE" },
+  { "\xFF\xFE", "UTF-16LE" }, { "\xFE\xFF", "UTF-16BE" },
   { BOM, "UTF-8" },
 }
 local CONTAINERS = {
@@ -115,7 +116,9 @@ function text.decode(bytes, opts)
   if container then check.fail("%s: this is not text but %s", o.name, container) end
   local content, encoding, guessed = to_utf8(bytes, o)
   local line_end = content:find("[\r\n]")
-  local form = { encoding = encoding, guessed = guessed, newline = line_end and content:match("^\r?\n?", line_end) or "\n" }
+  local form = {
+    encoding = encoding, guessed = guessed, newline = line_end and content:match("^\r?\n?", line_end) or "\n",
+  }
   content = core.line_feeds(content)
   if content:find(BOM, 1, true) then content = content:gsub(BOM, "") end -- files joined end to end
   if content:sub(-1) == "\26" then content = content:sub(1, -2) end -- the end-of-file mark of DOS

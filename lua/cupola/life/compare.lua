@@ -24,7 +24,9 @@ local ROWS = { { "cov", "CoV" }, { "shape", "Weibull shape" }, { "b10", "B10" },
 ---@return table<string, cupola.Estimate>
 local function of_fit(fit, level)
   if fit.failed == 0 then check.fail("%s: a fit without failures has nothing to compare", CALLER) end
-  return { cov = fit:cov(level), shape = weibull.shape(fit, level), b10 = fit:b_life(10, level), b50 = fit:b_life(50, level) }
+  return {
+    cov = fit:cov(level), shape = weibull.shape(fit, level), b10 = fit:b_life(10, level), b50 = fit:b_life(50, level),
+  }
 end
 
 ---A sample need not be Weibull, so its CoV and B-lives are its own, and its shape has a sandwich error.
@@ -40,7 +42,9 @@ local function of_sample(values, level)
   ---@return cupola.Estimate
   local function with_error(value, influence)
     local factor = math.exp(special.qt(tail, n - 1, true) * influence:sd() / math.sqrt(n))
-    return estimate.new({ value = value, low = value / factor, high = value * factor, confidence = level.confidence, n = n })
+    return estimate.new({
+      value = value, low = value / factor, high = value * factor, confidence = level.confidence, n = n,
+    })
   end
   ---@param p number
   ---@return cupola.Estimate
@@ -99,10 +103,13 @@ function compare.compare(opts)
   local o = check.options(CALLER, opts, SPEC)
   local level, given = { confidence = o.confidence }, o.predicted
   local is_run = type(given) == "table" and given.column ~= nil
-  if o.output and not is_run then check.fail("%s: 'output' names a column of a run, and 'predicted' is none", CALLER) end
+  if o.output and not is_run then
+    check.fail("%s: 'output' names a column of a run, and 'predicted' is none", CALLER)
+  end
   if is_run then given = given:column(o.output or "life") end
   if array.is_array(given) and #given:axes() > 1 then
-    check.fail("%s: 'predicted' must have one life per sample, but has the axes %s", CALLER, table.concat(given:axes(), ", "))
+    check.fail("%s: 'predicted' must have one life per sample, but has the axes %s", CALLER,
+      table.concat(given:axes(), ", "))
   end
   local predicted, field = (weibull.is_fit(given) and of_fit or of_sample)(given, level), of_fit(o.field, level)
   local result = { confidence = o.confidence }

@@ -29,7 +29,9 @@ local function count_below(sorted, x) return require("cupola.interpolate").searc
 ---@return cupola.Array at_risk
 local function risk_sets(data)
   local f, s = data.failures, data.suspensions
-  if f.units > MOST_POINTS then check.fail("plotting positions are limited to %g failures, got %g", MOST_POINTS, f.units) end
+  if f.units > MOST_POINTS then
+    check.fail("plotting positions are limited to %g failures, got %g", MOST_POINTS, f.units)
+  end
   local order, i = f.time:argsort(), array.range(f.units)
   local time = f.time:take("index", order)
   if f.units > #time then time = time:take("index", 1 + count_below(f.count:take("index", order):cumsum(), i)) end

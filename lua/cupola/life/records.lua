@@ -18,10 +18,10 @@ local records = {}
 ---@field n integer units
 ---@field failed integer
 
-local VALUES = check.rule("a list or an array", function(v) return array.is_array(v) or check.list(check.any()).test(v) end,
-  { optional = true })
-local COLUMN = check.rule("the name or position of a column", function(v) return type(v) == "string" or math.type(v) end,
-  { optional = true })
+local VALUES = check.rule("a list or an array",
+  function(v) return array.is_array(v) or check.list(check.any()).test(v) end, { optional = true })
+local COLUMN = check.rule("the name or position of a column",
+  function(v) return type(v) == "string" or math.type(v) end, { optional = true })
 local WORDS = check.list(check.string(), { min = 1, optional = true })
 
 records.SPEC = {
@@ -53,7 +53,9 @@ local MOST_UNITS = 1e12
 function records.vector(caller, name, values, expected, good)
   if not array.is_array(values) then
     for i, x in ipairs(values) do
-      if type(x) ~= "number" then check.fail("%s: %s[%d] must be %s, got %s", caller, name, i, expected, check.show(x)) end
+      if type(x) ~= "number" then
+        check.fail("%s: %s[%d] must be %s, got %s", caller, name, i, expected, check.show(x))
+      end
     end
     values = array.new(values)
   end
@@ -100,7 +102,9 @@ local function from_table(caller, o)
     check.fail("%s: give either 'table' or 'failures' and 'suspensions'", caller)
   end
   if not (o.time and o.status) then check.fail("%s: with 'table', name its columns in 'time' and 'status'", caller) end
-  local sorted = { failures = {}, failure_counts = {}, suspensions = {}, suspension_counts = {}, intervals = o.intervals }
+  local sorted = {
+    failures = {}, failure_counts = {}, suspensions = {}, suspension_counts = {}, intervals = o.intervals,
+  }
   local kinds = {}
   for _, word in ipairs(o.suspended or SUSPENDED) do kinds[word:lower()] = "suspension" end
   for _, word in ipairs(o.failed or FAILED) do kinds[word:lower()] = "failure" end
@@ -108,13 +112,13 @@ local function from_table(caller, o)
   for i, status in ipairs(o.table:text(o.status)) do
     local kind, count = kinds[status:lower()], counts and counts[i] or 1
     if not kind then
-      check.fail("%s: line %d: the status %s is not known%s; list it in 'failed' or 'suspended'", caller, o.table:line(i),
-        check.show(status), check.suggest(status, check.keys(kinds)))
+      check.fail("%s: line %d: the status %s is not known%s; list it in 'failed' or 'suspended'", caller,
+        o.table:line(i), check.show(status), check.suggest(status, check.keys(kinds)))
     end
     local possible = times[i] > 0 or times[i] == 0 and kind == "suspension"
     if not (possible and times[i] < math.huge and count >= 0 and count % 1 == 0) then
-      check.fail("%s: line %d: a %s needs a positive time and a whole count, got %s and %s", caller, o.table:line(i), kind,
-        check.show(times[i]), check.show(count))
+      check.fail("%s: line %d: a %s needs a positive time and a whole count, got %s and %s", caller, o.table:line(i),
+        kind, check.show(times[i]), check.show(count))
     end
     table.insert(sorted[kind .. "s"], times[i])
     table.insert(sorted[kind .. "_counts"], count)
@@ -145,7 +149,8 @@ function records.new(caller, o)
     if o[key] and not o.table then check.fail("%s: '%s' describes a 'table', and there is none", caller, key) end
   end
   if o.table then o = from_table(caller, o) end
-  local failures = records.vector(caller, "failures", o.failures or {}, "a positive time", function(t) return t:gt(0) end)
+  local failures = records.vector(caller, "failures", o.failures or {}, "a positive time",
+    function(t) return t:gt(0) end)
   local running = records.vector(caller, "suspensions", o.suspensions or {}, "a time of at least 0",
     function(t) return t:ge(0) end)
   local data = {

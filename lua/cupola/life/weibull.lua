@@ -69,7 +69,8 @@ end
 local function by_likelihood(data, o)
   local best = likelihood.maximise(data, o.shape)
   if not best then
-    check.fail("%s: there is no finite estimate, as the data do not show failures growing with time%s", CALLER, FIX_THE_SHAPE)
+    check.fail("%s: there is no finite estimate, as the data do not show failures growing with time%s", CALLER,
+      FIX_THE_SHAPE)
   end
   return {
     a = best.a, b = best.b, reference = best.reference,
@@ -86,7 +87,9 @@ end
 ---@param o table
 ---@return cupola.WeibullLine
 local function by_ranks(data, o)
-  if data.intervals then check.fail('%s: rank regression needs the times of failure; intervals need method = "mle"', CALLER) end
+  if data.intervals then
+    check.fail('%s: rank regression needs the times of failure; intervals need method = "mle"', CALLER)
+  end
   local points = ranks.points(data)
   local reference = points.time[(#points.time + 1) // 2]
   if not o.shape and points.time:min() == points.time:max() then
@@ -116,7 +119,8 @@ local function without_failures(data, o)
   return {
     a = -math.huge, b = o.shape, reference = reference,
     bounds = function(quantity, confidence)
-      local x, limit = quantity.of(math.log(-math.log(1 - confidence) / exposure), o.shape), quantity.of(-math.huge, o.shape)
+      local x = quantity.of(math.log(-math.log(1 - confidence) / exposure), o.shape)
+      local limit = quantity.of(-math.huge, o.shape)
       return math.min(x, limit), math.max(x, limit)
     end,
   }
@@ -190,7 +194,9 @@ end
 ---The fitted law, as an input for a study.
 ---@return cupola.Distribution
 function Fit:distribution()
-  if self.failed == 0 then check.fail("fit:distribution: without a failure there is only a lower bound on the scale") end
+  if self.failed == 0 then
+    check.fail("fit:distribution: without a failure there is only a lower bound on the scale")
+  end
   return require("cupola.dist").weibull({ shape = self.shape.value, scale = self.scale.value })
 end
 
@@ -216,9 +222,12 @@ end
 
 ---@return string
 function Fit:__tostring()
-  local rows = { { "shape", self.shape:brief() .. (self._line.fixed and " (fixed)" or "") }, { "scale", self.scale:brief() } }
+  local rows = {
+    { "shape", self.shape:brief() .. (self._line.fixed and " (fixed)" or "") }, { "scale", self.scale:brief() },
+  }
   for _, percent in ipairs({ 1, 10, 50 }) do rows[#rows + 1] = { "B" .. percent, self:b_life(percent):brief() } end
-  local method = self.failed == 0 and "lower bounds only" or self.method == "mle" and "maximum likelihood" or "rank regression"
+  local method = self.failed == 0 and "lower bounds only" or self.method == "mle" and "maximum likelihood"
+    or "rank regression"
   return ("Weibull, %s: %s among %s, %.6g %% bounds\n%s"):format(method, format.count(self.failed, "failure"),
     format.count(self.n, "unit"), 100 * self.confidence, format.table(rows))
 end
@@ -232,8 +241,8 @@ local function check_informative(data, shape)
   elseif not shape and data.failed == 0 then
     check.fail("%s: there is no finite estimate without a failure%s, for a lower bound on life", CALLER, FIX_THE_SHAPE)
   elseif not shape and alive <= dead then
-    check.fail("%s: there is no finite estimate, as no unit is known to have outlived the first failure (at %s)%s", CALLER,
-      format.number(dead), FIX_THE_SHAPE)
+    check.fail("%s: there is no finite estimate, as no unit is known to have outlived the first failure (at %s)%s",
+      CALLER, format.number(dead), FIX_THE_SHAPE)
   end
 end
 
@@ -242,7 +251,9 @@ end
 ---@return cupola.WeibullFit
 function weibull.fit(opts)
   local o = check.options(CALLER, opts, SPEC)
-  if o.method == "mle" and o.regress then check.fail("%s: 'regress' belongs to method = \"rank_regression\"", CALLER) end
+  if o.method == "mle" and o.regress then
+    check.fail("%s: 'regress' belongs to method = \"rank_regression\"", CALLER)
+  end
   if o.method ~= "mle" and o.bounds then check.fail("%s: 'bounds' belongs to method = \"mle\"", CALLER) end
   local data = records.new(CALLER, o)
   check_informative(data, o.shape)
@@ -256,7 +267,8 @@ function weibull.fit(opts)
   if best then
     self.log_likelihood = best.peak
     self.standard_error = {
-      shape = self.shape.value * best:standard_error(LOG_SHAPE), scale = self.scale.value * best:standard_error(log_time(0)),
+      shape = self.shape.value * best:standard_error(LOG_SHAPE),
+      scale = self.scale.value * best:standard_error(log_time(0)),
     }
   end
   return self

@@ -17,7 +17,8 @@ local function set_of(words)
 end
 
 local MISSING = set_of("na n/a n.a. #n/a nan null none nil - -- --- – — ? . missing")
-local TOTALS = set_of("total totals subtotal sum mean average avg median stdev std sd summe gesamt mittelwert totale somme")
+local TOTALS = set_of([[total totals subtotal sum mean average avg median stdev std sd summe gesamt mittelwert totale
+  somme]])
 local UNITS = set_of([[- – % 1 m mm cm µm μm um nm km in inch ft mil mi s ms sec min h hr hrs hours d days K C F R °C °F
   ° deg degC degF rad Pa kPa MPa GPa bar mbar atm psi psia ksi g kg lb lbm N kN lbf J kJ W kW MW V mV A Hz rpm mol kmol
   L l cycles ppm pcs]])
@@ -189,7 +190,9 @@ end
 local function first_data(s)
   local grid, start = s.grid, 1
   for r = 2, math.min(grid:rows() - 1, 100) do -- pairs of key and value, a gap, and then the names
-    if grid:is_number(r - 1, 1) or grid:row(r - 1) == s.width and kind_of(s, r - 1) == "words" and s.width > 2 then break end
+    if grid:is_number(r - 1, 1) or grid:row(r - 1) == s.width and kind_of(s, r - 1) == "words" and s.width > 2 then
+      break
+    end
     local gap = line_of(grid, r) > line_of(grid, r - 1) + 1
     if gap and kind_of(s, r) == "words" and names_all(s, r) and not grid:is_number(r, 1) then start = r end
   end
@@ -198,7 +201,9 @@ local function first_data(s)
     first = first + 1
   end
   while first > start and kind_of(s, first - 1) ~= "words" do
-    if s.o.units ~= false and first > 2 and is_unit_row(s, first - 1) and kind_of(s, first - 2) == "words" then break end
+    if s.o.units ~= false and first > 2 and is_unit_row(s, first - 1) and kind_of(s, first - 2) == "words" then
+      break
+    end
     local above = first - 1
     if not (grid:row(above) >= s.width or grid:is_number(above, 1) or kind_of(s, above) == "data") then break end
     first = above
@@ -227,14 +232,16 @@ local function find_header(s, content)
   if not names or marked or #names ~= s.width and (o.separator == separator.BLANKS or #names == 1) then
     local found, their_units = names_above(s, content, line_of(grid, units and header + 1 or first))
     if not found and names and #names > 1 and not o.names then
-      log.warn("%s:%d: taken for a title, as it has %d words and the data has %d columns", o.name, line_of(grid, header),
-        #names, s.width)
+      log.warn("%s:%d: taken for a title, as it has %d words and the data has %d columns", o.name,
+        line_of(grid, header), #names, s.width)
     end
     names, units = found, units or their_units
-  elseif not units and not o.names and names_all(s, header) and names_all(s, header - 1) and grid:row(header - 1) == #names
+  elseif not units and not o.names and names_all(s, header) and names_all(s, header - 1)
+    and grid:row(header - 1) == #names
     and line_of(grid, header - 1) + 1 == line_of(grid, header) and not grid:text(header - 1, 1):find(":$") then
-    check.fail("%s:%d: either this line or the next may hold the column names; say header = %d (with units = true if the "
-      .. "next has units) or header = %d", o.name, line_of(grid, header - 1), line_of(grid, header - 1), line_of(grid, header))
+    local upper = line_of(grid, header - 1)
+    check.fail("%s:%d: either this line or the next may hold the column names; say header = %d (with units = true if "
+      .. "the next has units) or header = %d", o.name, upper, upper, upper + 1)
   end
   if not names and kind_of(s, first) == "mixed" then
     check.fail("%s:%d: this line may be data or the column names; say header = %d or header = false", o.name,
@@ -303,7 +310,9 @@ end
 ---@return cupola.TableLayout
 function layout.find(grid, content, o)
   local s = grid:rows() > 0 and survey(grid, o) or { grid = grid, o = o, width = 0, numeric = {} }
-  if grid:rows() == 0 and not o.header then check.fail("%s: there is no table in it: it is empty or all comments", o.name) end
+  if grid:rows() == 0 and not o.header then
+    check.fail("%s: there is no table in it: it is empty or all comments", o.name)
+  end
   local found = o.header and given_header(s, content) or o.header == false and { first = 1 } or find_header(s, content)
   found.names, found.last = o.names or found.names, last_data(s, found.first)
   check_widths(s, found)

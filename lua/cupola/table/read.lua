@@ -92,12 +92,14 @@ local function position(self, name)
   end
   local found = matches(self, check.value(o.name, "column", name, check.string()))
   if found and found[2] then
-    check.fail("%s: columns %d and %d are both called %s; ask by position", o.name, found[1], found[2], check.show(name))
+    check.fail("%s: columns %d and %d are both called %s; ask by position", o.name, found[1], found[2],
+      check.show(name))
   elseif not found and not self._source.names then
     check.fail("%s: no column %s, as no row of names was found; ask by position, or say header = LINE or names = {...}",
       o.name, check.show(name))
   elseif not found then
-    check.fail("%s: no column %s%s%s", o.name, check.show(name), check.suggest(name, table.move(self.names, 1, 2000, 1, {})),
+    check.fail("%s: no column %s%s%s", o.name, check.show(name),
+      check.suggest(name, table.move(self.names, 1, 2000, 1, {})),
       self._source.guessed and "; the file is not UTF-8, so you may have to give its encoding" or "")
   end
   return found[1]
@@ -112,8 +114,8 @@ local function decimal_mark(source, c)
   if o.decimal then return o.decimal end
   local own = grid:marks(source.first, source.last, c)
   if own.point and own.comma then
-    check.fail("%s:%d: %s has a decimal comma, but %s on line %d has a decimal point", o.name, select(3, grid:row(own.comma)),
-      grid:text(own.comma, c), grid:text(own.point, c), select(3, grid:row(own.point)))
+    check.fail("%s:%d: %s has a decimal comma, but %s on line %d has a decimal point", o.name,
+      select(3, grid:row(own.comma)), grid:text(own.comma, c), grid:text(own.point, c), select(3, grid:row(own.point)))
   end
   if own.point or own.comma or not own.either then return own.comma and "," or "." end
   source.marks = source.marks or grid:marks(source.first, source.last)
@@ -153,8 +155,10 @@ local function report_gaps(self, c, gaps, missing)
       empty[#empty + 1] = line
     else
       local hint = cell:find("^%*+$") and " (the value overflowed its Fortran field)"
-        or cell:find("^#[%u#]") and " (a spreadsheet error)" or #gaps == self.n and " (:text reads a column of words)" or ""
-      check.fail("%s:%d: column %s holds %s, which is not a number%s", source.o.name, line, name, check.show(cell), hint)
+        or cell:find("^#[%u#]") and " (a spreadsheet error)"
+        or #gaps == self.n and " (:text reads a column of words)" or ""
+      check.fail("%s:%d: column %s holds %s, which is not a number%s", source.o.name, line, name, check.show(cell),
+        hint)
     end
   end
   if missing then return end
@@ -221,7 +225,7 @@ function Table:where(name, wanted)
     log.warn("%s: no row has %s in column %s%s", self._source.o.name, check.show(wanted), check.show(name),
       check.suggest(wanted, check.keys(seen)))
   end
-  return setmetatable({ n = #rows, names = self.names, units = self.units, _source = self._source, _rows = rows }, Table)
+  return setmetatable(check.merge(self, { n = #rows, _rows = rows }), Table)
 end
 
 ---Finished runs as a run, with its estimates and plots. The rows count as independent samples.

@@ -27,7 +27,9 @@ function separator.body(grid, least_width)
     local width, filled = grid:row(r)
     local numbers = 0
     for c = 1, math.min(filled, SAMPLE_CELLS // 100) do numbers = numbers + (grid:is_number(r, c) and 1 or 0) end
-    if not run or run.width ~= width then run = { first = r, width = width, score = 0, share = 0, titled = numbers == 0 } end
+    if not run or run.width ~= width then
+      run = { first = r, width = width, score = 0, share = 0, titled = numbers == 0 }
+    end
     run.last, run.score = r, run.score + (numbers > 0 and 1 or 2 ^ -10)
     run.share = run.share + (numbers / width - run.share) / (r - run.first + 1)
     if width >= least_width and (not best or run.score > best.score) then best = run end
