@@ -16,7 +16,9 @@ return namespace.lazy(uq, {
   files = "cupola.files",
   format = "cupola.format",
 
+  chem = "cupola.chem",
   life = "cupola.life",
+  linalg = "cupola.linalg",
   read_table = "cupola.table.read:table",
   write_table = "cupola.table.write:table",
 
