@@ -18,4 +18,6 @@ return namespace.lazy({ is_distribution = base.is_distribution }, {
   binomial = "cupola.dist.discrete:binomial",
   discrete = "cupola.dist.discrete:discrete",
   empirical = "cupola.dist.discrete:empirical",
+
+  fit = "cupola.dist.fit:fit",
 }, "uq.dist")
