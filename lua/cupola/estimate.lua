@@ -72,7 +72,8 @@ function Estimate:brief()
   local size = math.floor(math.log(math.max(math.abs(value), half), 10))
   local function show(x)
     if size < -4 or size > 8 then
-      local own = x == 0 and place or math.floor(math.log(math.abs(x), 10))
+      if x == 0 then return "0" end
+      local own = math.floor(math.log(math.abs(x), 10))
       return ("%." .. math.max(0, math.min(own - place, 16)) .. "e"):format(x)
     end
     return (("%." .. math.max(0, math.min(-place, 20)) .. "f"):format(x):gsub("^%-([0.]+)$", "%1"))

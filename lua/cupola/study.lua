@@ -29,6 +29,19 @@ local Study = namespace.lazy({ __name = "cupola.study", __concat = format.concat
   screen = "cupola.what_if:screen",
   variance_split = "cupola.variance_split:of_study",
   what_if = "cupola.what_if:what_if",
+
+  morris = "cupola.sensitivity.morris:screen",
+  sobol = "cupola.sensitivity.sobol:sample",
+
+  form = "cupola.reliability.form:first_order",
+  importance_sampling = "cupola.reliability.importance:sample",
+  sorm = "cupola.reliability.form:second_order",
+  subset = "cupola.reliability.subset:simulate",
+
+  allocate = "cupola.decisions.allocate:plan",
+  optimize = "cupola.decisions.optimize:design",
+  outer_loop = "cupola.decisions.outer_loop:run",
+  selective_assembly = "cupola.decisions.assembly:compare",
 })
 Study.__index = Study
 study.methods = Study

@@ -65,6 +65,8 @@ local function aligned(x, y)
   return x:broadcast(y:shape())
 end
 
+correlation.standardised, correlation.from_above, correlation.aligned = standardised, from_above, aligned
+
 ---The names in a table of estimates, largest magnitude first.
 ---@param by_name table<string, cupola.Estimate>
 ---@return string[]
