@@ -13,8 +13,8 @@ DefineConstant[
   slot = 0.016,     // height of the trailing-edge slot
   cut = 0.9,        // where the aerofoil ends, in two blunt lips
   front1 = 0.018, back1 = 0.2, front2 = 0.25, back2 = 0.45, front3 = 0.5, // the passages, along the chord
-  size = 0.03,      // of the elements, away from curves
-  per_circle = 24,  // elements in a full turn of a fillet
+  size = 0.04,      // of the elements, away from curves
+  per_circle = 20,  // elements in a full turn of a fillet
   order = 2
 ];
 
@@ -84,6 +84,9 @@ For passage In {0 : 2}
   curves[] = {};
   rib = fronts[passage]; side = 1; Call Corner;
   first[] = on_wall[]; from = x;
+  If (passage == 0)
+    steepest[] = on_wall[];
+  EndIf
   If (passage < 2)
     rib = backs[passage]; side = -1; Call Corner;
     last[] = on_wall[]; to = x;
@@ -92,8 +95,8 @@ For passage In {0 : 2}
   EndIf
   For k In {0 : 1}
     along[] = {first[k]};
-    For i In {1 : 23}
-      x = from + (to - from) * i / 24;
+    For i In {1 : stations - 1} // closest at the ends, so that the wall meets each fillet without a kink
+      x = from + (to - from) * (1 - Cos(Pi * i / stations)) / 2;
       Call Profile;
       If (passage == 2) // the wall gives way smoothly to the slot, which it meets at the lip
         blend = ((x - from) / (to - from))^4;
@@ -116,6 +119,13 @@ EndFor
 Plane Surface(1) = {outer, holes[]};
 Physical Curve("gas", 1) = {gas[]};
 Physical Surface("metal", 5) = {1};
+
+// The gradient peaks close to where the fillets behind the leading edge meet the wall.
+Field[1] = Distance;
+Field[1].PointsList = {steepest[]};
+Field[2] = MathEval;
+Field[2].F = Sprintf("(%g + 12 * F1) / %g", nose, per_circle);
+Background Field = 2;
 
 Mesh.MeshSizeMax = size;
 Mesh.MeshSizeFromCurvature = per_circle;
