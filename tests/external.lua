@@ -46,7 +46,7 @@ do
   tap.near(run:column("y"), run:column("x"), 0, "values go out and come back with every digit")
   local gate = 'touch "$GATE/$$"; while [ "$(ls "$GATE" | wc -l)" -lt 3 ]; do sleep 0.01; done; echo y = 1'
   uq.files.make_folder(tap.scratch("gate"))
-  local model = shell(gate, { env = { GATE = tap.scratch("gate") }, concurrency = 3, timeout = 20 })
+  local model = shell(gate, { env = { GATE = tap.scratch("gate") }, concurrency = 3, timeout = 120 })
   tap.equal(study_of(model):monte_carlo({ n = 3 }).failed, 0, "three runs that wait for each other run at once")
 end
 

@@ -54,6 +54,7 @@ local stored = uq.study({ model = solver, inputs = { a = inputs.a }, store = "ru
 stored:monte_carlo({ n = 6 })
 stored:monte_carlo({ n = 10 }):to_csv("run.csv")
 print(solver({ a = 3 }).y, #uq.read_store("runs.db")[1].evaluations)
+print(uq.load(run:save("T.run")):quantile("T", 0.9))
 uq.plot.histogram({ run = run, output = "T", file = "T.svg" })
 
 -- Balance: the first sample holds its worker until all the others are done.

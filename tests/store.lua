@@ -58,6 +58,21 @@ do
   tap.ok(count > 0 and count <= run.failed, "by default, failed samples are tried again", count)
 end
 
+do
+  local function model(x)
+    note_call()
+    return math.exp(x.a * x.b + x.c)
+  end
+  local inputs = { a = UNIT, b = uq.dist.uniform({ min = 3, max = 4 }), c = uq.dist.normal({ mean = 0, sd = 1 }) }
+  local study, before = uq.study({ model = model, inputs = inputs, store = STORE }), #uq.files.read(LOG)
+  study:chaos({ method = "sparse", level = 1 })
+  local finer = study:chaos({ method = "sparse", level = 2 })
+  tap.equal(#uq.files.read(LOG) - before, finer.runs, "raising a nested grid's level pays only for the new points")
+  before = #uq.files.read(LOG)
+  for _, n in ipairs({ 16, 32 }) do study:monte_carlo({ n = n, sampler = "sobol" }) end
+  tap.equal(#uq.files.read(LOG) - before, 32, "and so does doubling Sobol' points")
+end
+
 -- Each of these makes a model from a number. The store must tell 1 from 2, and know 1 again.
 local function compiled(text, env)
   return assert(load("local note_call = ...; " .. text, "=model", "t", env or _G))(note_call)

@@ -52,7 +52,7 @@ function files.read(path, limit)
   if not file then check.fail("cannot read %s", message) end
   local parts, total = {}, 0
   while (kind ~= "file" or size <= limit) and total <= limit do
-    local part, problem = file:read(1 << 16)
+    local part, problem = file:read(kind == "file" and size > 0 and size < 512 and 512 or 1 << 16) -- spares the heap
     if problem then check.fail("cannot read %s: %s", path, problem) end
     if not part then return table.concat(parts) end
     parts[#parts + 1], total = part, total + #part

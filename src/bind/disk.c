@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 #include <xxhash.h>
 
@@ -46,6 +47,14 @@ static int l_status(lua_State *L) {
                   (lua_Integer)s.st_mtim.tv_sec, (lua_Integer)s.st_mtim.tv_nsec, (lua_Integer)s.st_ctim.tv_sec,
                   (lua_Integer)s.st_ctim.tv_nsec);
   lua_setfield(L, -2, "stamp");
+  return 1;
+}
+
+/* is_full(path) -> whether its file system is known to have no block left for this user */
+static int l_is_full(lua_State *L) {
+  struct statvfs s;
+  const bool known = statvfs(check_path(L, 1), &s) == 0 && s.f_blocks > 0;
+  lua_pushboolean(L, known && s.f_bavail == 0 && (s.f_bfree == 0 || geteuid() != 0));
   return 1;
 }
 
@@ -154,6 +163,7 @@ CP_MODULE(disk) {
   static const luaL_Reg FUNCTIONS[] = {{"real_path", l_real_path},
                                        {"status", l_status},
                                        {"new_folder", l_new_folder},
+                                       {"is_full", l_is_full},
                                        {"remove_tree", l_remove_tree},
                                        {"link", l_link},
                                        {"create", l_create},

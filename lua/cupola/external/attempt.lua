@@ -113,6 +113,8 @@ function attempt.execute(run, commands, launch)
       message = message .. " (its #! line names a missing interpreter, or has a Windows line end)"
     end
     if not (ok or kind == "exit" and launch.succeeds[status]) then error(message, 0) end
+    -- Few solvers check their writes, and a number that was cut short is still a number.
+    if disk.is_full(run.folder) then error("the disk is full, so the solver's files may be cut short", 0) end
   end
 end
 

@@ -15,6 +15,7 @@ local dakota = { MAX_RESULTS_BYTES = 1 << 28 }
 
 ---@class cupola.DakotaLayout
 ---@field responses cupola.DakotaResponse[]
+---@field names string[] theirs
 ---@field driver string
 ---@field aprepro? boolean
 ---@field variables? string[] the inputs in the driver's order
@@ -22,6 +23,7 @@ local dakota = { MAX_RESULTS_BYTES = 1 << 28 }
 ---@field random? table<string, boolean> which inputs are uncertain; by default, all
 ---@field components? string[]
 ---@field format? string
+---@field form? cupola.DakotaForm the same for all the runs of a study
 
 -- The order in which Dakota groups uncertain variables. State variables, our fixed inputs, come last.
 local FAMILY_RANK = {}
@@ -60,29 +62,6 @@ local function order(given, inputs)
   return given
 end
 
----A layout fitted to a study's inputs. Warns if a driver that reads by position may expect another order.
----@param layout cupola.DakotaLayout
----@param study cupola.Study
----@return cupola.DakotaLayout
-function dakota.fit(layout, study)
-  local space, whole, random, highest, shuffled = study.space, {}, {}, 0, false
-  local names = order(layout.variables, space.by_name)
-  for _, name in ipairs(names) do
-    local leaf = space.by_name[name]
-    local given = study.inputs
-    for _, key in ipairs(leaf.path) do given = (getmetatable(given) and given.members or given)[key] end
-    whole[name] = math.type(given) == "integer" or leaf.dist and leaf.dist.discrete
-    random[name] = leaf.dist ~= nil
-    local rank = not leaf.dist and math.huge or FAMILY_RANK[leaf.dist.family] or highest
-    highest, shuffled = math.max(highest, rank), shuffled or rank < highest
-  end
-  if shuffled and not layout.variables then
-    log.warn("uq.external: the parameters file lists the inputs by name (%s), but Dakota would group them by "
-      .. "distribution; if the driver reads by position, give its order as `variables`", table.concat(names, ", "))
-  end
-  return check.merge(layout, { whole = whole, random = random })
-end
-
 ---Call add(tag, value) for a number or string, or for each element of an array, tagged name_1_2 and so on.
 ---@param tag string
 ---@param value any
@@ -104,53 +83,117 @@ local function response_tags(responses)
   return tags
 end
 
+---What stands before and after a value in its line.
+---@param aprepro? boolean
+---@param tag string
+---@return string
+---@return string
+local function around(aprepro, tag)
+  if not aprepro then return (" "):rep(21), " " .. tag .. "\n" end
+  return ("%s{ %s = "):format((" "):rep(20), tag .. (" "):rep(15 - #tag)), " }\n"
+end
+
+---A value in its 22 columns.
+---@param value string|integer
+---@param quoted? boolean as APREPRO's strings are
+---@return string
+local function padded(value, quoted)
+  value = tostring(value)
+  return quoted and (" "):rep(21) .. '"' .. value .. '"' or (" "):rep(22 - #value) .. value
+end
+
+---A parameters file with gaps for what changes from run to run.
+---@class cupola.DakotaForm
+---@field names string[] the inputs, in order
+---@field specs string[] the format of each variable
+---@field pieces string[] the text before each variable's value, before the run's number, and after it
+
+---@param layout cupola.DakotaLayout
+---@param inputs table<string, any>
+---@return cupola.DakotaForm
+local function form_of(layout, inputs)
+  local names, specs, variables, derivatives, requests, components = order(layout.variables, inputs), {}, {}, {}, {}, {}
+  for _, name in ipairs(names) do
+    each_element(name, inputs[name], function(tag, value)
+      local word = type(value) ~= "number"
+      local whole = not word and (layout.whole and layout.whole[name] or math.type(value) == "integer")
+      if tag:find("%s") or word and tostring(value):find("\n") then
+        check.fail("uq.external: a Dakota parameters file cannot hold the input %s: it would break the line",
+          check.show(tag))
+      end
+      variables[#variables + 1], specs[#specs + 1] = { tag }, whole and "%d" or layout.format or "%.15e"
+      if not (word or whole) and (not layout.random or layout.random[name]) then
+        derivatives[#derivatives + 1] = { ("DVV_%d:%s"):format(#derivatives + 1, tag), #variables }
+      end
+    end)
+  end
+  for i, tag in ipairs(response_tags(layout.responses)) do requests[i] = { ("ASV_%d:%s"):format(i, tag), 1 } end
+  for i, word in ipairs(layout.components or {}) do components[i] = { ("AC_%d:%s"):format(i, layout.driver), word } end
+
+  local pieces, pending = {}, {}
+  ---@param tag string
+  ---@param value? string|integer none for a gap
+  local function put(tag, value)
+    local before, after = around(layout.aprepro, tag)
+    pending[#pending + 1] = before .. (value and padded(value, layout.aprepro and type(value) == "string") or "")
+    if not value then pieces[#pieces + 1], pending = table.concat(pending), {} end
+    pending[#pending + 1] = after
+  end
+  for _, block in ipairs({
+    { "variables", "DAKOTA_VARS", variables }, { "functions", "DAKOTA_FNS", requests },
+    { "derivative_variables", "DAKOTA_DER_VARS", derivatives },
+    { "analysis_components", "DAKOTA_AN_COMPS", components },
+    { "eval_id", "DAKOTA_EVAL_ID" }, { "metadata", "DAKOTA_METADATA", {} },
+  }) do
+    put(block[layout.aprepro and 2 or 1], block[3] and #block[3])
+    for _, line in ipairs(block[3] or {}) do put(line[1], line[2]) end
+  end
+  pieces[#pieces + 1] = table.concat(pending)
+  return { names = names, specs = specs, pieces = pieces }
+end
+
+---A layout fitted to a study's inputs. Warns if a driver that reads by position may expect another order.
+---@param layout cupola.DakotaLayout
+---@param study cupola.Study
+---@return cupola.DakotaLayout
+function dakota.fit(layout, study)
+  local space, whole, random, highest, shuffled = study.space, {}, {}, 0, false
+  local names = order(layout.variables, space.by_name)
+  for _, name in ipairs(names) do
+    local leaf = space.by_name[name]
+    local given = study.inputs
+    for _, key in ipairs(leaf.path) do given = (getmetatable(given) and given.members or given)[key] end
+    whole[name] = math.type(given) == "integer" or leaf.dist and leaf.dist.discrete
+    random[name] = leaf.dist ~= nil
+    local rank = not leaf.dist and math.huge or FAMILY_RANK[leaf.dist.family] or highest
+    highest, shuffled = math.max(highest, rank), shuffled or rank < highest
+  end
+  if shuffled and not layout.variables then
+    log.warn("uq.external: the parameters file lists the inputs by name (%s), but Dakota would group them by "
+      .. "distribution; if the driver reads by position, give its order as `variables`", table.concat(names, ", "))
+  end
+  local fitted = check.merge(layout, { whole = whole, random = random })
+  fitted.form = form_of(fitted, template.flatten(space:assemble(space:nominal())))
+  return fitted
+end
+
 ---The text of a parameters file.
 ---@param layout cupola.DakotaLayout
 ---@param x table
 ---@param id integer
 ---@return string
 function dakota.parameters(layout, x, id)
-  local inputs, lines, variables, derivatives = template.flatten(x), {}, {}, {}
-  for _, name in ipairs(order(layout.variables, inputs)) do
-    each_element(name, inputs[name], function(tag, value)
-      local word = type(value) ~= "number"
-      local whole = not word and (layout.whole and layout.whole[name] or math.type(value) == "integer")
-      local spec = whole and value % 1 == 0 and "%d" or layout.format or "%.15e"
-      local shown = word and tostring(value) or expression.show(value, spec)
-      if (tag .. shown):find("\n") or tag:find("%s") then
-        check.fail("uq.external: a Dakota parameters file cannot hold the input %s: it would break the line", check.show(tag))
-      end
-      variables[#variables + 1] = { tag, shown, word }
-      if not (word or whole) and (not layout.random or layout.random[name]) then
-        derivatives[#derivatives + 1] = { ("DVV_%d:%s"):format(#derivatives + 1, tag), #variables }
-      end
-    end)
+  local inputs, parts = template.flatten(x), {}
+  local form = layout.form or form_of(layout, inputs)
+  ---@param _ string
+  ---@param value any
+  local function add(_, value)
+    local k, word = #parts + 1, type(value) ~= "number"
+    local spec = form.specs[k] == "%d" and value % 1 ~= 0 and (layout.format or "%.15e") or form.specs[k]
+    parts[k] = form.pieces[k] .. padded(word and value or expression.show(value, spec), word and layout.aprepro)
   end
-  local requests, components = {}, {}
-  for i, tag in ipairs(response_tags(layout.responses)) do requests[i] = { ("ASV_%d:%s"):format(i, tag), 1 } end
-  for i, word in ipairs(layout.components or {}) do components[i] = { ("AC_%d:%s"):format(i, layout.driver), word, true } end
-
-  ---@param tag string
-  ---@param value string|integer
-  ---@param quoted? boolean
-  local function put(tag, value, quoted)
-    value = tostring(value)
-    if layout.aprepro then
-      local padded = quoted and (" "):rep(21) .. '"' .. value .. '"' or (" "):rep(22 - #value) .. value
-      lines[#lines + 1] = ("%s{ %s = %s }\n"):format((" "):rep(20), tag .. (" "):rep(15 - #tag), padded)
-    else
-      lines[#lines + 1] = ("%s%s %s\n"):format((" "):rep(21 + math.max(22 - #value, 0)), value, tag)
-    end
-  end
-  for _, block in ipairs({
-    { "variables", "DAKOTA_VARS", variables }, { "functions", "DAKOTA_FNS", requests },
-    { "derivative_variables", "DAKOTA_DER_VARS", derivatives }, { "analysis_components", "DAKOTA_AN_COMPS", components },
-    { "eval_id", "DAKOTA_EVAL_ID", {}, id }, { "metadata", "DAKOTA_METADATA", {} },
-  }) do
-    put(block[layout.aprepro and 2 or 1], block[4] or #block[3])
-    for _, line in ipairs(block[3]) do put(table.unpack(line)) end
-  end
-  return table.concat(lines)
+  for _, name in ipairs(form.names) do each_element(name, inputs[name], add) end
+  return table.concat(parts) .. form.pieces[#parts + 1] .. padded(id) .. form.pieces[#parts + 2]
 end
 
 ---The values of a results file, up to any gradients, and the label after each.
@@ -182,7 +225,9 @@ end
 ---@return table<string, cupola.Values>
 function dakota.results(content, responses, opts)
   local name, tags = opts and opts.name or "results", response_tags(responses)
-  content = text.decode(content, { name = name, limit = dakota.MAX_RESULTS_BYTES })
+  if #content > 256 or content:find("[^ -~\n]") then -- a few lines of plain ASCII are text as they stand
+    content = text.decode(content, { name = name, limit = dakota.MAX_RESULTS_BYTES })
+  end
   local start = content:find("%S") or 1
   if content:find("^[Ff][Aa][Ii][Ll]", start) then
     check.fail("%s: the driver reports %s", name, check.show(content:match("[^\n]*", start)))

@@ -39,7 +39,9 @@ function expression.show(value, spec)
   if type(value) ~= "string" and number(value) * 0 ~= 0 then
     fail("the value is %s", format.exact(value))
   end
-  local full = type(value) == "string" and value or math.type(value) == "integer" and tostring(value) or format.exact(value)
+  if spec == "%.15e" and type(value) == "number" then return spec:format(value) end -- Dakota's, in every run
+  local full = type(value) == "string" and value or math.type(value) == "integer" and tostring(value)
+    or format.exact(value)
   if not spec then return full end
   if not expression.is_format(spec) then fail("%s is not a format such as %%8.3f", check.show(spec)) end
   local conversion = spec:gsub("%%%%", ""):match("%%[^%a]*(%a)")

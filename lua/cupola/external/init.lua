@@ -81,7 +81,7 @@ Solver.__index = Solver
 ---@param o table
 ---@return cupola.DakotaLayout
 local function dakota_layout(o)
-  local responses, seen = check.value(CALLER, "outputs", o.outputs, check.list(check.any())), {}
+  local responses, seen, names = check.value(CALLER, "outputs", o.outputs, check.list(check.any())), {}, {}
   for i, item in ipairs(responses) do
     responses[i] = type(item) == "string" and { name = item }
       or check.options(("%s: outputs[%d]"):format(CALLER, i), item, RESPONSE_SPEC)
@@ -89,11 +89,11 @@ local function dakota_layout(o)
     if seen[name] or not name:find("^%S+$") then
       check.fail("%s: the response name '%s' %s", CALLER, name, seen[name] and "is given twice" or "must be one word")
     end
-    seen[name] = true
+    seen[name], names[i] = true, name
   end
   local last = type(o.command[1]) == "table" and o.command[#o.command] or o.command
   return {
-    responses = responses, driver = tostring(last[1]), aprepro = o.parameters_format == "aprepro",
+    responses = responses, names = names, driver = tostring(last[1]), aprepro = o.parameters_format == "aprepro",
     variables = o.variables, components = o.analysis_components, format = o.format,
   }
 end
@@ -135,6 +135,7 @@ end
 ---@param value any
 ---@return cupola.Values
 local function checked_output(name, value)
+  if type(value) == "number" and value == value then return value end
   if type(value) == "table" and type(value[1]) == "number" then value = array.new(value) end
   if type(value) ~= "number" and type(value) ~= "boolean" and not array.is_array(value) then
     check.fail("the output '%s' must be a number or an array, got %s", name, check.show(value))
@@ -154,7 +155,8 @@ function Solver:solve(run, commands, layout)
   if layout then
     local tag = o.file_tag and "." .. run.id or ""
     local parameters, results = o.parameters_file .. tag, o.results_file .. tag
-    assert(disk.create(run:path(parameters), dakota.parameters(layout, run.inputs, run.id)))
+    local written, message = disk.create(run:path(parameters), dakota.parameters(layout, run.inputs, run.id))
+    if not written then check.fail("cannot write %s", message) end
     for _, command in ipairs(commands) do table.move({ parameters, results }, 1, 2, #command + 1, command) end
     self.launch.env.DAKOTA_PARAMETERS_FILE, self.launch.env.DAKOTA_RESULTS_FILE = parameters, results
     attempt.execute(run, commands, self.launch)
@@ -169,7 +171,9 @@ function Solver:solve(run, commands, layout)
       outputs[name] = checked_output(name, (readers.read(self.specs[name], run)))
     end
   end
-  for _, name in ipairs(check.keys(outputs)) do outputs[name] = checked_output(name, outputs[name]) end
+  for _, name in ipairs(layout and layout.names or check.keys(outputs)) do
+    outputs[name] = checked_output(name, outputs[name])
+  end
   return outputs
 end
 

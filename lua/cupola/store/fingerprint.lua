@@ -34,18 +34,22 @@ end
 ---@return table<any, string>
 local function library_names()
   local modules, names = { table.unpack(STANDARD) }, {}
+  local loaded = check.keys(package.loaded)
   for _, pattern in ipairs({ "^cupola%.core%.", "^cupola%.", "^cupola$" }) do
-    for _, name in ipairs(check.keys(package.loaded)) do
+    for _, name in ipairs(loaded) do
       if tostring(name):find(pattern) then modules[#modules + 1] = name end
     end
   end
   for _, name in ipairs(modules) do
     local module = package.loaded[name]
     if type(module) ~= "boolean" then names[module] = names[module] or name end
-    for _, key in ipairs(type(module) == "table" and check.keys(module) or {}) do
-      local member = rawget(module, key)
-      if type(member) == "function" and not is_users(member) then names[member] = names[member] or name .. "." .. key end
+    local first_keys = {}
+    for key, member in next, type(module) == "table" and module or {} do
+      if type(member) == "function" and type(key) == "string" and not names[member] then
+        first_keys[member] = first_keys[member] and first_keys[member] < key and first_keys[member] or key
+      end
     end
+    for member, key in next, first_keys do names[member] = not is_users(member) and name .. "." .. key or nil end
   end
   names[_G] = nil -- it holds the user's globals too
   return names
