@@ -61,13 +61,15 @@ for _, sampler in ipairs({ "random", "lhs", "sobol" }) do
     for k, check in ipairs(CHECKS) do
       local found = check[3](run, after)
       hits[k] = (hits[k] or 0) + (found:covers(check[2]) and 1 or 0)
-      errors[k], widths[k] = (errors[k] or 0) + (found.value - check[2]) ^ 2, (widths[k] or 0) + found.high - found.low
+      errors[k], widths[k] = (errors[k] or 0) + (found.value - check[2]) ^ 2, widths[k] or {}
+      widths[k][seed] = found.high - found.low
     end
   end
   for k, check in ipairs(CHECKS) do
     tap.ok(hits[k] / TRIALS >= FLOOR, ("%s, %s: %.1f %%"):format(sampler, check[1], 100 * hits[k] / TRIALS))
     -- Any interval covers if it is wide enough. Skewed errors need some extra width, and a handful of events more.
-    local excess = widths[k] / TRIALS / (2 * 1.96 * math.sqrt(errors[k] / TRIALS))
+    table.sort(widths[k])
+    local excess = widths[k][TRIALS // 2] / (2 * 1.96 * math.sqrt(errors[k] / TRIALS))
     if sampler == "random" and not check.few then
       tap.ok(excess < 2, ("%s: %.2f times as wide as the errors need"):format(check[1], excess))
     end

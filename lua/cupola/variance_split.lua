@@ -28,7 +28,9 @@ local function assemble(source, name, terms, confidence)
   ---@param column cupola.Array
   ---@return cupola.Estimate
   local function mean_of(column)
-    local result = kept.new(column, source.plan):moments():mean(confidence)
+    local sums = kept.new(column, source.plan):moments()
+    local half = sums:half_width(sums:left_out().offset, confidence) -- squares are too skewed for Student's
+    local result = intervals.symmetric(sums:mean(confidence).value, half, confidence)
     result.n, result.failed = source.n - source.failed, source.failed
     return result
   end

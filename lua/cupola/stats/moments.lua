@@ -120,14 +120,18 @@ function Moments:multiplier(confidence) return intervals.multiplier(confidence, 
 
 ---The jackknife's half-width. The groups' errors are skewed for the higher moments, and after stratifying, which
 ---leaves mostly the error of the outermost strata. So Student's multiplier gets the first term of its
----Cornish-Fisher expansion (Johnson 1978).
+---Cornish-Fisher expansion (Johnson 1978), and where they have heavy tails, Satterthwaite's fewer degrees of freedom.
 ---@param left_out cupola.Array
 ---@param confidence number
 ---@return cupola.Values
 function Moments:half_width(left_out, confidence)
-  local t, d = self:multiplier(confidence), left_out - left_out:mean(GROUP)
-  local skew = array.abs((d ^ 3):mean(GROUP)) / (d ^ 2):mean(GROUP) ^ 1.5
-  t = t + array.where(array.is_finite(skew), skew, 0) * ((2 * t * t + 1) / (6 * math.sqrt(self.layout.groups)))
+  local groups, d = self.layout.groups, left_out - left_out:mean(GROUP)
+  local spread = (d ^ 2):mean(GROUP)
+  local skew, excess = array.abs((d ^ 3):mean(GROUP)) / spread ^ 1.5, (d ^ 4):mean(GROUP) / spread ^ 2 - 3
+  local t = self:multiplier(confidence)
+  -- t grows by (t^3 + t) / 4 for each unit of 1 / freedom, and that grows by excess / (2 groups).
+  local wider = skew * ((2 * t * t + 1) / (6 * math.sqrt(groups))) + array.max(excess, 0) * ((t ^ 3 + t) / (8 * groups))
+  t = t + array.where(array.is_finite(wider), wider, 0)
   return t * intervals.jackknife(left_out)
 end
 
