@@ -39,7 +39,9 @@ end
 function creep.curve(opts)
   local points = check.list(check.positive(), { min = 2 })
   local o = check.options("creep.curve", opts, { stress = points, parameter = points, C = CONSTANT })
-  if #o.stress ~= #o.parameter then check.fail("creep.curve: 'stress' and 'parameter' must be as long as each other") end
+  if #o.stress ~= #o.parameter then
+    check.fail("creep.curve: 'stress' and 'parameter' must be as long as each other")
+  end
   for i = 2, #o.stress do
     if o.stress[i] <= o.stress[i - 1] or o.parameter[i] >= o.parameter[i - 1] then
       check.fail("creep.curve: 'stress' must rise and 'parameter' fall, but they do not at point %d", i)

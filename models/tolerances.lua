@@ -83,7 +83,9 @@ function tolerances.bunker(name, opts)
   local tol = entry.tolerance * (entry.unit == "" and nominal or 1)
   local min, max = entry.upward and nominal or nominal - tol, nominal + tol
   if o.shape == "uniform" then return uq.dist.uniform({ min = min, max = max }) end
-  if o.shape == "normal" then return uq.dist.normal({ mean = nominal, tol = tol, min = entry.upward and min or nil }) end
+  if o.shape == "normal" then
+    return uq.dist.normal({ mean = nominal, tol = tol, min = entry.upward and min or nil })
+  end
   return uq.dist.normal({ mean = nominal, tol = tol, min = min, max = max })
 end
 

@@ -109,7 +109,9 @@ local function check_branches(self, values, thermal)
       refuse(family, "needs a gas: fluid = \"air\", or a fluid with 'R' and 'gamma'")
     elseif kind == "orifice" or kind == "compressible_orifice" or kind == "pipe" then
       if not (fluid.R or fluid.density) then refuse(family, "needs a fluid with a 'density', or with 'R' for a gas") end
-      if fluid.R and not thermal then refuse(family, "carries a gas, so what enters the network needs a temperature") end
+      if fluid.R and not thermal then
+        refuse(family, "carries a gas, so what enters the network needs a temperature")
+      end
     end
     if kind == "pipe" and not v.friction then
       if not (fluid.viscosity or self.air) then refuse(family, "needs 'friction', or a fluid with a 'viscosity'") end
@@ -150,7 +152,8 @@ local function as_columns(self, family, columns, cases)
       for a = 1, #extra, 2 do
         local other = self.axes[extra[a]]
         if other then
-          refuse(family, ("has a value along '%s', as %s lies, but does not lie along it"):format(extra[a], other.label))
+          refuse(family, ("has a value along '%s', as %s lies, but does not lie along it")
+            :format(extra[a], other.label))
         end
       end
       layout.extend("network:solve: " .. family.label, cases, extra)
@@ -214,7 +217,9 @@ end
 local function converge(self, values, o, thermal)
   local linearisers, laws = {}, {}
   for _, family in ipairs(self.branches) do
-    if family.law then linearisers[#linearisers + 1] = { family.name, custom.lineariser(family, values[family.name]) } end
+    if family.law then
+      linearisers[#linearisers + 1] = { family.name, custom.lineariser(family, values[family.name]) }
+    end
   end
   local steps = #linearisers > 0 and 0 or o.max_iterations
   local state, taken, flow_scale, failure = iterate(self, values, laws, o.start, o.tolerance, steps)

@@ -28,7 +28,8 @@ slot.lefebvre = correlation({
     viscosity_ratio = { label = "viscosity of the coolant over the gas's" },
   },
   formula = function(p)
-    return uq.min(1, uq.where(uq.lt(p.M, 1.3), 1.10 * p.M ^ 0.65, 1.28) * p.viscosity_ratio ^ 0.15 * (p.x * p.lip) ^ -0.2)
+    local blowing = uq.where(uq.lt(p.M, 1.3), 1.10 * p.M ^ 0.65, 1.28)
+    return uq.min(1, blowing * p.viscosity_ratio ^ 0.15 * (p.x * p.lip) ^ -0.2)
   end,
 })
 

@@ -5,7 +5,8 @@ local uq = require("cupola")
 ---@param stations integer
 ---@param n integer
 local function study(stations, n)
-  uq.study({ model = liner.new({ stations = stations }), inputs = liner.inputs() }):monte_carlo({ n = n, sampler = "lhs" })
+  local model = liner.new({ stations = stations })
+  uq.study({ model = model, inputs = liner.inputs() }):monte_carlo({ n = n, sampler = "lhs" })
 end
 
 return function(bench)

@@ -10,7 +10,9 @@ local function manifold(n)
       outside = { pressure = 9e5 } },
     branches = {
       entry = { kind = "orifice", from = "inlet", to = { "duct", tap = 1 }, area = 1e-2 },
-      run = { kind = "pipe", from = { "duct", tap = link }, to = { "duct", tap = link + 1 }, length = 5 / n, diameter = 0.1 },
+      run = {
+        kind = "pipe", from = { "duct", tap = link }, to = { "duct", tap = link + 1 }, length = 5 / n, diameter = 0.1,
+      },
       holes = { kind = "compressible_orifice", from = "duct", to = "outside", area = 2e-3 / n },
     },
   })

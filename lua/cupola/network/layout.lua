@@ -103,7 +103,9 @@ local function read_end(caller, given, nodes)
       local picks = type(positions) == "table" and array.new(positions, axis) or positions
       local good = (type(picks) == "number" or array.is_array(picks))
         and kinds.least(array.eq(picks, array.clamp(array.floor(picks), 1, length))) == 1
-      if not good then check.fail("%s: positions along '%s' must be whole numbers from 1 to %d", caller, axis, length) end
+      if not good then
+        check.fail("%s: positions along '%s' must be whole numbers from 1 to %d", caller, axis, length)
+      end
       branch_end.picks[axis] = picks
     end
   end
@@ -121,7 +123,9 @@ local function read_custom(caller, family, given)
   local parameters = check.value(caller, "parameters", given.parameters, check.table({ default = {} }))
   family.rules = {}
   for i, name in ipairs(check.keys(parameters)) do
-    if STATE[name] then check.fail("%s: a parameter cannot be called '%s', which is part of the state", caller, name) end
+    if STATE[name] then
+      check.fail("%s: a parameter cannot be called '%s', which is part of the state", caller, name)
+    end
     family.rules[i] = { name = name, required = true }
   end
   family.values = kinds.values(caller, family, parameters)
