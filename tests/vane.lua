@@ -39,6 +39,21 @@ do
   tap.near(uneven, { 1, 1.21, 1 }, 0.015, "an input may differ by row") -- area, and a little Cd
 end
 
+do -- the film on the finite-element blade, against the same film given to it as a table of s
+  local blade = require("models.blade")
+  local section, hot = blade.new(), { T_gas = 1500, T_coolant = 600 }
+  local s, length = section.surface.s, section.surface.s:max()
+  local function metal(T_gas) return section.solve(uq.check.merge(blade.nominal, { T_gas = T_gas })) end
+  local direct = metal(solve({ length = length, stations = uq.max(s, 0) / length }, hot).T_aw)
+  local T_aw = solve({ length = length, stations = 10000 }, hot).T_aw
+  local grid = (uq.range(10000, "station") - 0.5) / 10000 * length
+  local tabled = metal(function(p) return uq.interp(p.s, grid, T_aw, { outside = "clamp" }) end)
+  tap.near(direct:temperature(), tabled:temperature(), 1e-3, "the film lands on the blade's own boundary points")
+  local _, y = section.mesh:coordinates()
+  local relief = metal(1500):temperature() - direct:temperature()
+  tap.ok(relief:min() > 0 and y[relief:argmax()] > 0, "and cools all of it, the suction side most")
+end
+
 for message, case in pairs({
   ["one of 'CO2', 'air'"] = { { coolant = "N2" } },
   ["positions must rise"] = { { rows = { { position = 0.5 }, { position = 0.2 } } } },
