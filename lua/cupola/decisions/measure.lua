@@ -97,7 +97,7 @@ end
 ---@param margin cupola.Array positive in the event
 ---@return number
 local function smooth_log_probability(margin)
-  local width = margin:sd() * #margin ^ (-1 / 3)
+  local width = margin:sd() * (#margin) ^ (-1 / 3)
   if width == 0 then return margin[1] > 0 and 0 or -745 end
   local x = (margin / width):stored()
   local logs = (array.min(x, 0) - (-x:abs()):exp():log1p()):stored()
