@@ -127,6 +127,30 @@ local function densities(sorted, levels, normalize)
   return normalize and density / density:max("up") or density
 end
 
+local MAP_STATIONS, MAP_SAMPLES = 200, 10000
+
+---Stations put between sparse ones, by interpolating quantiles. Blending densities would make a slope look like beads.
+---@param x cupola.Array
+---@param sorted cupola.Array
+---@return cupola.Array x
+---@return cupola.Array sorted
+local function refined(x, sorted)
+  local parts = MAP_STATIONS // #x
+  if parts < 2 then return x, sorted end
+  if #sorted > MAP_SAMPLES then
+    sorted = sorted:take("sample", ((array.range(MAP_SAMPLES, "sample") - 0.5) * (#sorted / MAP_SAMPLES)):floor() + 1)
+  end
+  local place = array.linspace(1, #x, (#x - 1) * parts + 1, "between")
+  local left = place:floor():clamp(1, #x - 1)
+  ---@param values cupola.Array
+  ---@return cupola.Array
+  local function between(values)
+    local from = values:take("index", left)
+    return (from + (values:take("index", left + 1) - from) * (place - left)):rename("between", "index")
+  end
+  return between(x), between(sorted)
+end
+
 ---The probability density of an output at each station, as a map of colour, with the mean over it.
 ---@param opts cupola.StationOptions|{ normalize?: boolean } normalize = false keeps the true density
 ---@return string? path
@@ -147,10 +171,11 @@ function stations.probability_map(opts)
     local first, last = c.y:limits()
     local levels = array.linspace(math.min(first, last), math.max(first, last), c.text and 20 or 400, "up")
     c.y.range = { first, last }
-    local density = densities(sorted, levels, o.normalize)
+    local places, samples = refined(x, sorted)
+    local density = densities(samples, levels, o.normalize)
     local across = array.linspace(x[1], x[#x], c.text and 72 or 800, "across")
-    local left = require("cupola.interpolate").search(x, across):clamp(1, #x - 1)
-    local from, to = x:take("index", left), x:take("index", left + 1)
+    local left = require("cupola.interpolate").search(places, across):clamp(1, #places - 1)
+    local from, to = places:take("index", left), places:take("index", left + 1)
     local weight = to:gt(from):where((across - from) / (to - from), 0)
     local pixels = density:take("index", left) * (1 - weight) + density:take("index", left + 1) * weight
     local peak = math.max(pixels:max(), 1e-300)
