@@ -79,6 +79,10 @@ for _, method in ipairs({ "importance_sampling", "subset" }) do
   tap.covers(p, normal:cdf(math.log(0.1) / math.sqrt(2 * math.log(1.25 / 1.075))), method .. " with correlated inputs")
 end
 
+local spire = study(function(x) return x.a - 0.25 * (x.b ^ 2 + x.c ^ 2) end, bowl.inputs)
+tap.contains(tap.warnings(function() spire:form(above(4)) end), "about 3 times too high", "FORM warns of a curved surface")
+tap.equal(tap.warnings(function() plane:form(above(28)) column:form(below(-9)) end), "", "but not of a nearly flat one")
+
 -- Several ways to fail
 local cups = study(function(x) return (0.6 * x.lot + 0.8 * x.cup.e):max("cup") end,
   { lot = normal, cup = uq.nest(6, { e = normal }) })

@@ -114,6 +114,7 @@ end
 
 ---@param state cupola.LimitState
 ---@param points cupola.SurfacePoint[]
+---@return boolean warned
 local function warn_of_others(state, points)
   local sum = 0
   for _, point in ipairs(points) do sum = sum + tail(point.distance) end
@@ -122,6 +123,7 @@ local function warn_of_others(state, points)
     log.warn("%s: %s has %d design points, which together weigh up to %.3g times the nearest, and the result counts "
       .. "only that one: use study:importance_sampling or study:subset", state.caller, state.text, #points, ratio)
   end
+  return ratio > 1.05
 end
 
 ---study:form{output, above or below}: the probability beyond the tangent plane at the design point.
@@ -131,8 +133,13 @@ end
 function form.first_order(study, opts)
   local o = check.options("study:form", opts, form.SPEC)
   local state = limit_state.new("study:form", study, o)
-  local result, points = form.solve(state, o)
-  warn_of_others(state, points)
+  local result, points, side = form.solve(state, o)
+  local bend = points[1].bend or 1
+  if not warn_of_others(state, points) and math.abs(math.log(bend)) > math.log(2) then
+    log.warn("study:form: the surface of %s is curved, so %s may be about %.2g times too %s: use study:sorm or "
+      .. "study:importance_sampling", state.text, side > 0 and "the probability" or "1 - probability",
+      math.max(bend, 1 / bend), bend < 1 and "high" or "low")
+  end
   state.rounds:finish()
   return result
 end
@@ -225,9 +232,9 @@ function form.second_order(study, opts)
   end
   result.probability, result.runs = result.hohenbichler, state.rounds.runs
   if result.probability ~= result.probability then
-    check.fail("study:sorm: the surface of %s bends too sharply towards the origin (curvature %.3g at beta = %.3g) for a "
-      .. "second-order formula: use study:importance_sampling or study:subset", state.text, result.curvatures[1],
-        first.beta)
+    check.fail("study:sorm: the surface of %s bends too sharply towards the origin (curvature %.3g at beta = %.3g) "
+      .. "for a second-order formula: use study:importance_sampling or study:subset", state.text, result.curvatures[1],
+      first.beta)
   end
   result.beta = -side * special.qnorm(second_order_tails(points[1].distance, result.curvatures).hohenbichler, 0, 1)
   state.rounds:finish()

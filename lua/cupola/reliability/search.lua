@@ -11,6 +11,7 @@ local search = {}
 ---@field distance number of the tangent plane from the origin
 ---@field slope number the length of the gradient
 ---@field iterations integer
+---@field bend? number roughly, the factor by which the surface's curvature changes the probability
 
 ---@class cupola.Search
 ---@field state cupola.LimitState
@@ -176,15 +177,19 @@ function Search:survey(point)
   local d, alpha, radius = #point.u, point.alpha, math.min(tenth(point), FARTHEST)
   local axes = array.range(d, "sample"):eq(array.range(d, "dimension"))
   local aside = axes - alpha * (axes * alpha):sum("dimension")
-  aside = aside / array.max((aside ^ 2):sum("dimension"):sqrt(), 1e-6)
+  local weights = (aside ^ 2):sum("dimension") -- they add up to the d - 1 directions of the tangent plane
+  aside = aside / array.max(weights:sqrt(), 1e-6)
   local near = 0.999 * point.distance
   local ahead = near * math.cos(0.5) * alpha
   aside = near * math.sin(0.5) * aside
   local probes =
-    array.concat({ ahead + aside, ahead - aside, radius * axes, -radius * axes, -radius * alpha }, "sample")
+    array.concat({ ahead + aside, ahead - aside, radius * axes, -radius * axes, -radius * alpha, ahead }, "sample")
   local g = self.side * self.state:try(probes)
   local expected = point.slope * (point.distance - (probes * alpha):sum("dimension"))
   local surprise = g:is_finite():where(g - expected, math.huge)
+  local rise = g:slice("sample", 1, d) + g:slice("sample", d + 1, 2 * d) - 2 * g[#g]
+  local curvatures = rise / (point.slope * (near * math.sin(0.5)) ^ 2)
+  point.bend = math.exp(-(weights * array.max(1 + point.distance * curvatures, 0.01):log()):sum() / 2) -- Breitung's
   local starts, saddle = {}, false
   for rank, i in ipairs(surprise:argsort():to_list()) do
     local fails = g[i] < 0 and expected[i] > 0

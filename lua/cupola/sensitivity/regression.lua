@@ -65,11 +65,15 @@ function regression.coefficients(run, name, opts)
   local confidence, n, good = o.confidence or run.confidence, run.n - run.failed, run.failed > 0 and run:succeeded()
   local column = run:scalar(CALLER, name) and run:column(name)
   column = good and column:take("sample", good) or column
+  ---@param input string
+  ---@return cupola.Array
+  local function values_of(input)
+    return correlation.aligned(good and run:input(input):take("sample", good) or run:input(input), column)
+  end
   local fit, used = { x = {}, y = scores(column, o.ranks), ranked = o.ranks }, {}
   local result = format.printable({ output = name, ranks = o.ranks, coefficients = {} }, show)
   for _, input in ipairs(run.inputs) do
-    local x = fit.y and scores(correlation.aligned(good and run:input(input):take("sample", good) or run:input(input),
-      column), o.ranks)
+    local x = fit.y and scores(values_of(input), o.ranks)
     result.coefficients[input] = estimate.undefined(fit.y and "the input is constant" or "the output is constant", n)
     if x then used[#used + 1], fit.x[#used + 1] = input, x:stored() end
   end
@@ -100,13 +104,16 @@ function regression.coefficients(run, name, opts)
     result.coefficients[input] = with_interval(fit.b[j], influence(fit, j, weights, array.dot(x, weights, "input")))
   end
   local unexplained = (fit.residuals ^ 2):mean()
-  local moves = fit.residuals ^ 2 - unexplained * fit.y ^ 2
+  local moves = (fit.residuals / (1 - fit.leverage)) ^ 2 - unexplained * fit.y ^ 2
   if o.ranks then
     moves = fit.residuals ^ 2 + 2 * through_ranks(fit.y, fit.residuals)
     for i, own in ipairs(fit.x) do moves = moves - 2 * fit.b[i] * through_ranks(own, fit.residuals) end
   end
-  result.r2 = with_interval(1 - unexplained * (#fit.y - 1) / (#fit.y - #used - 1), moves)
-  result.r2.high = math.min(result.r2.high, 1)
+  unexplained = unexplained * (#fit.y - 1) / (#fit.y - #used - 1)
+  result.r2 = with_interval(1 - unexplained, moves)
+  -- A mean of squares is skewed, so its interval is taken on the logarithm.
+  local factor = unexplained > 0 and math.exp(result.r2:half_width() / unexplained) or 1
+  result.r2.low, result.r2.high = 1 - unexplained * factor, 1 - unexplained / factor
   if result.r2.value < POOR_FIT then
     log.warn("%s: a linear fit explains only %.0f %% of the variance of '%s', so its coefficients may mislead: use "
       .. "study:sobol", CALLER, 100 * math.max(result.r2.value, 0), name)
