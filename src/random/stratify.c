@@ -2,6 +2,7 @@
 #include "random/random.h"
 
 #include <math.h>
+#include <string.h>
 
 uint64_t cp_random_key(uint64_t seed, const char *name, size_t length) {
   uint64_t key = cp_hash(0, seed);
@@ -24,7 +25,7 @@ static uint64_t permute(uint64_t i, uint64_t n, uint64_t key) {
   return (i + cp_mix(key) % n) % n;
 }
 
-static double inside(double u) { return fmin(fmax(u, 0x1p-53), 1 - 0x1p-53); }
+static double inside(double u) { return u < 0x1p-53 ? 0x1p-53 : u > 1 - 0x1p-53 ? 1 - 0x1p-53 : u; }
 
 /* The strata are dealt out in runs of `slices`, one to each slice. Any left over go to the last points; since
  * those are then special, the whole axis is also turned at random. */
@@ -63,30 +64,41 @@ static uint32_t reverse(uint32_t x) {
   return __builtin_bswap32((x >> 4 & 0x0f0f0f0fU) | (x & 0x0f0f0f0fU) << 4);
 }
 
+enum { SCRAMBLE_ROUNDS = 3, SOBOL_TILE = 128 };
+
 /* Owen's nested scrambling by a hash, after Laine and Karras (2011). x comes with its bits reversed; sums and
  * products only carry upwards, so each digit is flipped by a function of the digits before it. */
-static uint32_t scramble(uint32_t x, uint64_t key) {
-  for (int round = 0; round < 3; round++) {
+static void scramble(uint32_t *x, size_t n, uint64_t key) {
+  for (int round = 0; round < SCRAMBLE_ROUNDS; round++) {
     key = cp_mix(key + 1);
-    x = (x + (uint32_t)key) * ((uint32_t)(key >> 32) | 1);
-    x ^= x * ((uint32_t)(key >> 16) << 1);
+    const uint32_t shift = (uint32_t)key, odd = (uint32_t)(key >> 32) | 1, even = (uint32_t)(key >> 16) << 1;
+    for (size_t i = 0; i < n; i++) {
+      const uint32_t y = (x[i] + shift) * odd;
+      x[i] = y ^ y * even;
+    }
   }
-  return reverse(x);
 }
 
+/* Samples go round the replicates, which scramble the same points, so a tile of points serves them all. */
 void cp_random_sobol(cp_address address, size_t dimension, uint64_t replicates, uint64_t first, size_t n,
                      double *u) {
-  uint32_t v[32], x = 0;
+  uint32_t v[32], points[SOBOL_TILE], x[SOBOL_TILE];
   cp_sobol_directions(dimension, v);
-  const uint64_t key = cp_hash(address.key, address.place);
-  uint64_t replicate = first % replicates, point = first / replicates;
-  for (size_t i = 0; i < n; i++) {
-    if (i == 0 || replicate == 0) {
-      x = 0;
-      for (uint32_t bits = (uint32_t)point; bits; bits &= bits - 1) x ^= v[__builtin_ctz(bits)];
-      x = reverse(x);
+  const uint64_t key = cp_hash(address.key, address.place), end = first + n;
+  for (uint64_t start = first / replicates * replicates; start < end; start += SOBOL_TILE * replicates) {
+    const uint64_t left = (end - start + replicates - 1) / replicates;
+    const size_t count = left < SOBOL_TILE ? left : SOBOL_TILE;
+    for (size_t i = 0; i < count; i++) {
+      uint32_t sum = 0;
+      for (uint32_t bits = (uint32_t)(start / replicates + i); bits; bits &= bits - 1)
+        sum ^= v[__builtin_ctz(bits)];
+      points[i] = reverse(sum);
     }
-    u[i] = inside((scramble(x, cp_mix(key + replicate)) + u[i]) * 0x1p-32);
-    if (++replicate == replicates) replicate = 0, point++;
+    for (uint64_t replicate = 0; replicate < replicates && start + replicate < end; replicate++) {
+      memcpy(x, points, count * sizeof *x);
+      scramble(x, count, cp_mix(key + replicate));
+      for (uint64_t i = 0, at = start + replicate; i < count && at < end; i++, at += replicates)
+        if (at >= first) u[at - first] = inside((reverse(x[i]) + u[at - first]) * 0x1p-32);
+    }
   }
 }
