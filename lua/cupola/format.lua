@@ -55,7 +55,7 @@ function format.table(rows)
       local padding = (" "):rep(widths[j] - width(text))
       row[j] = j == 1 and text .. padding or padding .. text
     end
-    lines[i] = table.concat(row, "  "):match("^(.-) *$")
+    lines[i] = table.concat(row, "  "):match("^.*[^ ]") or ""
   end
   local text = table.concat(lines, "\n")
   if laid_out then laid_out[#laid_out + 1] = { text = text, rows = rows } end
