@@ -45,6 +45,10 @@ tap.near(t:where("event", "failed"):column("wall"), { 1.5, 2.5 }, 0, "rows are c
 tap.equal(t:where("event", "failed"):line(2), 5, "a chosen row knows its line")
 tap.equal(t:where("wall", 2.5):text("part")[1], "C", "rows are chosen by number")
 tap.contains(tap.warnings(function() t:where("event", "faild") end), "did you mean", "a misspelt choice is noticed")
+for _, cell in ipairs({ "failed.", "ｆａｉｌｅｄ" }) do
+  tap.contains(tap.warnings(function() read("t,e\n1,failed\n2," .. cell):where("e", "failed") end),
+    "f:3: '" .. cell .. "' is not quite 'failed'", "so is a row that nearly matches")
+end
 tap.raises(function() t:column("wall") end, "f:3: column 'Wall (mm)' has no value", "a missing cell is placed")
 tap.near(t:column("wall", { missing = -1 }), { 1.5, -1, 2.5 }, 0, "missing cells are filled on request")
 tap.raises(function() t:column("evnt") end, "did you mean 'Event'", "a misspelt column is named")
@@ -96,6 +100,10 @@ tap.equal(table.concat(uq.read_table(path):text("=cmd()"), "|"), table.concat(wo
 tap.ok(not ("\n" .. uq.files.read(path)):find('\n"?[-=+@]'), "no cell starts as a formula does")
 tap.raises(function() uq.write_table("x.csv", { columns = { a = { 1 }, b = { 1, 2 } } }) end, "'b' has 2 rows", "lengths agree")
 tap.raises(function() uq.write_table("x.dat", { columns = { ["a b"] = { 1 } } }) end, "no blanks", "Dakota names are words")
+
+local finished = read("%eval_id interface x f\n1 NO_ID 1 9\n2 NO_ID 2 4\n3 NO_ID 3 1\n4 NO_ID 4 0\n5 NO_ID 5 -4\n")
+  :to_run({ inputs = { "x" }, outputs = { "f" } })
+tap.near({ finished.n, finished:mean("f").value, finished:spearman("f").x.value }, { 5, 2, -1 }, 1e-14, "finished runs")
 
 local runs = tap.reference("blade/matlab_runs.csv")
 if runs then tap.equal(uq.read_table(runs):column("k")[1], 29.688817175550735, "MATLAB's digits are kept") end

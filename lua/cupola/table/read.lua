@@ -206,6 +206,40 @@ function Table:text(name)
   return cells
 end
 
+---Only the letters and digits of a text, with full-width forms as ASCII.
+---@param cell string
+---@return string
+local function letters(cell)
+  cell = cell:gsub("\xEF[\xBC\xBD].", function(wide)
+    local code = utf8.codepoint(wide) - 0xFEE0
+    return code < 127 and string.char(code) or nil
+  end)
+  return (cell:gsub("\27%[[%d;]*m", ""):gsub("\u{A0}", ""):gsub("[%p%s]", ""):lower())
+end
+
+---Warn if no cell has a text, or if some have it but for their punctuation.
+---@param self cupola.Table
+---@param name string|integer
+---@param cells string[]
+---@param wanted string
+local function report_near_misses(self, name, cells, wanted)
+  local seen, examples, bare, found = {}, {}, wanted:find("%a") and letters(wanted), false
+  for i, cell in ipairs(cells) do
+    if cell:lower() == wanted:lower() then
+      found = true
+    elseif not seen[cell] and letters(cell) == bare then
+      return log.warn("%s:%d: %s is not quite %s, so its rows are left out", self._source.o.name, self:line(i),
+        check.show(cell), check.show(wanted))
+    elseif not seen[cell] and #examples < 2000 then
+      seen[cell], examples[#examples + 1] = true, cell
+    end
+  end
+  if cells[1] and not found then
+    log.warn("%s: no row has %s in column %s%s", self._source.o.name, check.show(wanted), check.show(name),
+      check.suggest(wanted, examples))
+  end
+end
+
 ---The rows in which a column has some text (in any letter case) or number, or whose text passes a test.
 ---@param name string|integer
 ---@param wanted string|number|fun(cell: string): any
@@ -214,17 +248,13 @@ function Table:where(name, wanted)
   check.value("table:where", "value", wanted, check.rule("a text, a number or a function",
     function(v) return type(v) == "string" or type(v) == "number" or type(v) == "function" end))
   local cells = type(wanted) == "number" and self:column(name, { missing = 0 / 0 }):to_list() or self:text(name)
-  local rows, seen = {}, {}
+  local rows = {}
   for i, cell in ipairs(cells) do
     local keep = cell == wanted or type(wanted) == "string" and cell:lower() == wanted:lower()
       or type(wanted) == "function" and wanted(cell)
     if keep then rows[#rows + 1] = self._rows and self._rows[i] or i end
-    if i <= 2000 then seen[tostring(cell)] = true end
   end
-  if #rows == 0 and self.n > 0 and type(wanted) == "string" then
-    log.warn("%s: no row has %s in column %s%s", self._source.o.name, check.show(wanted), check.show(name),
-      check.suggest(wanted, check.keys(seen)))
-  end
+  if type(wanted) == "string" then report_near_misses(self, name, cells, wanted) end
   return setmetatable(check.merge(self, { n = #rows, _rows = rows }), Table)
 end
 
