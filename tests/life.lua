@@ -11,22 +11,34 @@ for _, unit in ipairs({ 1, 1e9, 1e-9 }) do
 end
 local inspected = weibull({ intervals = { { 1, 10 }, { 10, 100 }, { 100, 1000 } } })
 tap.close(pair(inspected), { 0.6530559029, 73.39313587 }, 1e-9, "intervals")
-tap.near(inspected:points().probability, { 0.7 / 3.4, 1.7 / 3.4, 2.7 / 3.4 }, 1e-9, "separate intervals rank as failures do")
+tap.near(inspected:points().probability, { 0.7 / 3.4, 1.7 / 3.4, 2.7 / 3.4 }, 1e-9,
+  "separate intervals rank as failures do")
 local overlapping = weibull({ intervals = { { 0, 1, 3 }, { 0, 2, 4 }, { 1, 2, 1 } }, suspensions = { 2, 2 } })
-tap.near(overlapping:points().probability, { 5.7 / 10.4, 7.7 / 10.4 }, 1e-5, "Turnbull shares a wide interval out, 3 to 1")
+tap.near(overlapping:points().probability, { 5.7 / 10.4, 7.7 / 10.4 }, 1e-5,
+  "Turnbull shares a wide interval out, 3 to 1")
+
+local logged = uq.read_table({ text = "from,at,state\n0,10,F\n10,100,F\n,50,F\n70,70,F\n20,200,S\n" })
+tap.close(pair(weibull({ table = logged, time = "at", last_good = "from", status = "state" })),
+  pair(weibull({ intervals = { { 0, 10 }, { 10, 100 } }, failures = { 50, 70 }, suspensions = { 200 } })), 1e-12,
+  "a table holds intervals too")
+tap.raises(function() weibull({ table = logged:where("at", 200), time = 1, last_good = 2, status = 3,
+  failed = { "S" } }) end,
+  "line 6: the unit was last good at 200", "which must run forwards")
 
 local TIMES = { 12, 31, 47, 58, 90, 133 }
 local exact, narrow = weibull({ failures = TIMES }), {}
 for i, t in ipairs(TIMES) do narrow[i] = { t * (1 - 1e-10), t * (1 + 1e-10) } end
 narrow = weibull({ intervals = narrow })
-tap.close({ pair(narrow), limits(narrow.shape) }, { pair(exact), limits(exact.shape) }, 1e-6, "narrow intervals are failures")
+tap.close({ pair(narrow), limits(narrow.shape) }, { pair(exact), limits(exact.shape) }, 1e-6,
+  "narrow intervals are failures")
 tap.close(pair(weibull({ failures = { 3, 7, 9 }, failure_counts = { 2, 0, 3 }, suspensions = { 0 } })),
   pair(weibull({ failures = { 9, 3, 9, 3, 9 } })), 1e-12, "counts stand for repeats")
 local tight = weibull({ failures = 1e6 * uq.array(TIMES) ^ 1e-6 })
 tap.close(tight.shape.value, 1e6 * exact.shape.value, 1e-8, "a shape of a million is found")
 
 -- Two inspections and two parameters: the fit passes through both observed shares.
-local surveyed = weibull({ intervals = { { 0, 10, 2 }, { 0, 20, 7 } }, suspensions = { 10, 20 }, suspension_counts = { 8, 3 } })
+local surveyed = weibull({ intervals = { { 0, 10, 2 }, { 0, 20, 7 } }, suspensions = { 10, 20 },
+  suspension_counts = { 8, 3 } })
 tap.near({ surveyed:probability(10).value, surveyed:probability(20).value }, { 0.2, 0.7 }, 1e-9, "left censoring")
 
 -- Likelihood-ratio bounds, against a search of a likelihood written out in full.
@@ -54,7 +66,8 @@ tap.close(exact:cov().value, exact:distribution():sd() / exact:distribution():me
 
 local fixed = weibull({ failures = { 5 }, suspensions = { 3, 4 }, shape = 2 })
 tap.close(fixed.scale.value, math.sqrt(50), 1e-12, "a fixed shape gives the closed form")
-tap.ok(fixed.shape.value == 2 and not fixed.shape.low and fixed.scale.low < 7 and fixed.scale.high > 8, "and bounds the scale")
+tap.ok(fixed.shape.value == 2 and not fixed.shape.low and fixed.scale.low < 7 and fixed.scale.high > 8,
+  "and bounds the scale")
 local unfailed = weibull({ suspensions = { 100 }, suspension_counts = { 29 }, shape = 3 })
 tap.close(unfailed:probability(100).high, 1 - 0.05 ^ (1 / 29), 1e-12, "no failures give the binomial bound")
 tap.contains(unfailed, "lower bounds only", "and say so")
@@ -86,7 +99,9 @@ for _, method in ipairs({ "mle", "rank_regression" }) do
     rejected = rejected + (method == "mle" and fit:goodness().p_value <= 0.2 and 1 or 0)
   end
   tap.near({ shape / TRIALS, b10 / TRIALS }, 0.8, 0.1, method .. ": 80 % bounds cover 80 %") -- three standard errors
-  if method == "mle" then tap.near(rejected / TRIALS, 0.2, 0.1, "the test of fit rejects true Weibulls at its level") end
+  if method == "mle" then
+    tap.near(rejected / TRIALS, 0.2, 0.1, "the test of fit rejects true Weibulls at its level")
+  end
 end
 
 local u = (uq.range(2000) - 0.5) / 2000
@@ -94,7 +109,8 @@ tap.ok(weibull({ failures = uq.dist.lognormal({ mean = 1, sd = 0.3 }):quantile(u
   "lognormal lives are told from Weibull")
 local field = weibull(fleet(200, 4))
 local alike = uq.life.compare({ predicted = uq.dist.weibull({ shape = 4, scale = 1000 }):quantile(u), field = field })
-tap.ok(not (alike.cov.differs or alike.shape.differs or alike.b10.differs), "a fleet of the field's own law does not differ")
+tap.ok(not (alike.cov.differs or alike.shape.differs or alike.b10.differs),
+  "a fleet of the field's own law does not differ")
 tap.close(alike.shape.predicted:half_width(), 1.96 * 4 * math.sqrt(6 / 2000) / math.pi, 0.05,
   "for a true Weibull the sandwich error is Fisher's")
 local unlike = uq.life.compare({ predicted = uq.dist.normal({ mean = 900, sd = 45 }):quantile(u), field = field })
@@ -106,14 +122,16 @@ for _, case in ipairs({
   { { failures = { 9 }, suspensions = { 3, 5 } }, "fix the shape" },
   { { failures = { 4, 4, 4 } }, "no finite estimate" },
   { { suspensions = { 4 } }, "without a failure" },
-  { { intervals = { { 0, 1, 5 }, { 0, 9, 1 } }, suspensions = { 1, 9 }, suspension_counts = { 1, 5 } }, "no finite estimate" },
+  { { intervals = { { 0, 1, 5 }, { 0, 9, 1 } }, suspensions = { 1, 9 }, suspension_counts = { 1, 5 } },
+    "no finite estimate" },
   { { failures = { 1, 0 / 0, 3 } }, "failures[2] must be a positive time" },
   { { failures = { 1, "2" } }, "failures[2] must be" },
   { { failures = { 1, 2 }, failure_counts = { 1 } }, "1 values for 2 times" },
   { { failures = { 1, 2 }, failure_counts = { 1, 0.5 } }, "whole number" },
   { { intervals = { { 5, 2 } } }, "start < end" },
   { { failures = { 1, 2 }, suspension = { 3 } }, "did you mean 'suspensions'" },
-  { { table = uq.read_table({ text = "t,e\n1,F\n2,faild\n" }), time = "t", status = "e" }, "line 3: the status 'faild'" },
+  { { table = uq.read_table({ text = "t,e\n1,F\n2,faild\n" }), time = "t", status = "e" },
+    "line 3: the status 'faild'" },
   { {}, "there are no data" },
 }) do
   tap.raises(function() weibull(case[1]) end, case[2], "refused: " .. case[2])

@@ -35,6 +35,7 @@ records.SPEC = {
   time = COLUMN,
   status = COLUMN,
   count = COLUMN,
+  last_good = COLUMN,
   failed = WORDS,
   suspended = WORDS,
 }
@@ -93,7 +94,7 @@ local function group(caller, name, fields, counts)
   return fields
 end
 
----Sort the rows of a table into failures and suspensions. A status that is neither is an error.
+---Sort the rows of a table into failures, suspensions and intervals. A status that is neither is an error.
 ---@param caller string
 ---@param o table
 ---@return table options
@@ -103,12 +104,13 @@ local function from_table(caller, o)
   end
   if not (o.time and o.status) then check.fail("%s: with 'table', name its columns in 'time' and 'status'", caller) end
   local sorted = {
-    failures = {}, failure_counts = {}, suspensions = {}, suspension_counts = {}, intervals = o.intervals,
+    failures = {}, failure_counts = {}, suspensions = {}, suspension_counts = {}, intervals = o.intervals or {},
   }
   local kinds = {}
   for _, word in ipairs(o.suspended or SUSPENDED) do kinds[word:lower()] = "suspension" end
   for _, word in ipairs(o.failed or FAILED) do kinds[word:lower()] = "failure" end
   local times, counts = o.table:column(o.time):to_list(), o.count and o.table:column(o.count):to_list()
+  local starts = o.last_good and o.table:column(o.last_good, { missing = 0 / 0 }):to_list()
   for i, status in ipairs(o.table:text(o.status)) do
     local kind, count = kinds[status:lower()], counts and counts[i] or 1
     if not kind then
@@ -120,8 +122,16 @@ local function from_table(caller, o)
       check.fail("%s: line %d: a %s needs a positive time and a whole count, got %s and %s", caller, o.table:line(i),
         kind, check.show(times[i]), check.show(count))
     end
-    table.insert(sorted[kind .. "s"], times[i])
-    table.insert(sorted[kind .. "_counts"], count)
+    local start = kind == "failure" and starts and starts[i] or times[i] -- NaN, for an empty cell, fails both tests
+    if start < 0 or start > times[i] then
+      check.fail("%s: line %d: the unit was last good at %s, which must be from 0 to its failure at %s", caller,
+        o.table:line(i), start, times[i])
+    elseif start < times[i] then
+      table.insert(sorted.intervals, { start, times[i], count })
+    else
+      table.insert(sorted[kind .. "s"], times[i])
+      table.insert(sorted[kind .. "_counts"], count)
+    end
   end
   return sorted
 end
@@ -145,7 +155,7 @@ end
 ---@param o table checked against records.SPEC
 ---@return cupola.LifeRecords
 function records.new(caller, o)
-  for _, key in ipairs({ "time", "status", "count", "failed", "suspended" }) do
+  for _, key in ipairs({ "time", "status", "count", "last_good", "failed", "suspended" }) do
     if o[key] and not o.table then check.fail("%s: '%s' describes a 'table', and there is none", caller, key) end
   end
   if o.table then o = from_table(caller, o) end
