@@ -91,6 +91,7 @@ for _, case in ipairs({
   { HEAD .. THERMO:gsub("C12H23 ", "C12H23"), "needs a G in column 45" },
   { HEAD:gsub(" N END", " END") .. THERMO, "which ELEMENTS does not declare" },
   { "SPECIES\n" .. table.concat(many, "\n"), "mechanism:5002: a mechanism is limited to 5000 species" },
+  { HEAD .. "THERMO NASA9\nEND", "mechanism:3: NASA-9" },
   { "phases:\n- name: gas", "expected ELEMENTS" },
 }) do
   tap.raises(function() uq.chem.read({ text = case[1] }) end, case[2], "refused: " .. case[2])

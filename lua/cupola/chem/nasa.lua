@@ -23,6 +23,9 @@ local function is_coefficients(line) return line.text:find("^%s*[-+]?%d?%.%d+[Ee
 ---@param section cupola.ChemkinSection
 ---@param into table<string, table> by name and by name in capitals; the first record of a name is kept
 function nasa.index(section, into)
+  if section.head.text:upper():find("NASA9") then
+    sections.fail(section.head, "NASA-9 polynomials are not supported: give the four-line NASA-7 form")
+  end
   local defaults = { T_mid = 1000, no_mid = section.head.text:upper():find("NO_TMID") ~= nil }
   for i, line in ipairs(section) do
     local first, second = line.text:match("^%s*(%S+)%s*(%S*)")
