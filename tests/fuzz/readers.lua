@@ -1,0 +1,136 @@
+-- What is fuzzed: for each reader, sound files to start from, its keywords, and a function that reads some bytes and
+-- uses the result. A reader may refuse anything, but only with a message of its own.
+local dakota, template = require("cupola.external.dakota"), require("cupola.external.template")
+local outputs, text, uq = require("cupola.external.readers"), require("cupola.text"), require("cupola")
+
+require("cupola.log").warn = function(format, ...) return select("#", ...) > 0 and format:format(...) end
+
+local ACCIDENTS = { "lua/cupola/[%w_/]+%.lua:%d+:", "bad argument #%d", "not enough memory", "stack overflow" }
+
+-- The result of a call, or nil if it was refused.
+local function try(action, ...)
+  local ok, result = pcall(action, ...)
+  if ok then return result end
+  for _, pattern in ipairs(ACCIDENTS) do
+    if result:find(pattern) then error(result, 0) end
+  end
+end
+
+local function scratch(name, bytes)
+  local path = uq.files.output_path(name)
+  uq.files.make_folder((uq.files.split(path)))
+  local file <close> = assert(io.open(path, "wb"))
+  file:write(bytes)
+  return path
+end
+
+local readers = {}
+
+local function binary_mesh(order, version)
+  local function pack(layout, ...) return (order .. layout):pack(...) end
+  local corners = pack(("d"):rep(9), 0, 0, 0, 1, 0, 0, 0, 1, 0)
+  local nodes = version == "4.1" and pack("I8I8I8I8i4i4i4I8I8I8I8", 1, 3, 1, 3, 2, 1, 0, 3, 1, 2, 3) .. corners
+    or "3\n" .. pack(("i4ddd"):rep(3), 1, 0, 0, 0, 2, 1, 0, 0, 3, 0, 1, 0)
+  local elements = version == "4.1" and pack("I8I8I8I8i4i4i4I8I8I8I8I8", 1, 1, 1, 1, 2, 1, 2, 1, 1, 1, 2, 3)
+    or "1\n" .. pack(("i4"):rep(9), 2, 1, 2, 1, 7, 1, 1, 2, 3)
+  return ("$MeshFormat\n%s 1 8\n%s\n$EndMeshFormat\n$Nodes\n%s\n$EndNodes\n$Elements\n%s\n$EndElements\n"):format(
+    version, pack("i4", 1), nodes, elements)
+end
+
+readers.mesh = {
+  words = "$MeshFormat $PhysicalNames $Entities $Nodes $Elements $End 2.2 4.1 1e308 1e-308 nan 4294967295 -2147483648",
+  seeds = {
+    binary_mesh("<", "2.2"), binary_mesh(">", "2.2"), binary_mesh("<", "4.1"), binary_mesh(">", "4.1"),
+    '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 "hot side"\n2 2 "metal"\n$EndPhysicalNames\n$Nodes\n5\n'
+      .. "1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 2 0 0\n$EndNodes\n$Elements\n4\n1 1 2 1 1 1 2\n2 3 2 2 1 1 2 3 4\n"
+      .. "3 2 2 2 1 2 5 3\n4 15 2 3 1 5\n$EndElements\n",
+    "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Entities\n0 1 1 0\n1 0 0 0 2 0 0 1 5 0\n1 0 0 0 2 2 0 1 6 1 1\n$EndEntities\n"
+      .. "$Nodes\n1 6 1 6\n2 1 0 6\n1\n2\n3\n4\n5\n6\n0 0 0\n2 0 0\n0 2 0\n1 0 0\n1.1 1.1 0\n0 1 0\n$EndNodes\n"
+      .. "$Elements\n2 2 1 2\n1 1 8 1\n1 1 2 4\n2 1 9 1\n2 1 2 3 4 5 6\n$EndElements\n",
+  },
+  read = function(bytes)
+    local mesh = try(uq.mesh.read, scratch("input.msh", bytes))
+    if not mesh then return end
+    assert(mesh:area() > 0 and mesh:area() < math.huge, "a mesh that is accepted has an area")
+    local x, y = mesh:coordinates()
+    try(mesh.interpolate, mesh, x, x:mean(), y:mean())
+    try(mesh.refined, mesh, 1)
+    try(mesh.with_order, mesh, 3 - mesh.order)
+    return tostring(mesh) .. #mesh:triangles()
+  end,
+}
+
+readers.table = {
+  words = 'sep=; %eval_id Total n/a NaN -Inf 1.0D+03 1,234.5 0.5-104 ***** #DIV/0! (mm) [K] "" \u{A0} \u{FEFF} \u{2212}',
+  seeds = {
+    "x,T\n0.5,1234.5\n-1.25,980\n", "Rig 3;\n;\nx;T\nmm;K\n0,5;1.234,5\n\n-1,25;980\nTotal;3\n",
+    "# x T\n# m K\n0.5D0 0.12D+04\n1.0-104-2.5\n", "%eval_id interface x\n1 NO_ID 0.5\n2 NO_ID nan\n",
+    'x\tnote\n1\t"a ""b""\nc"\n2\t\n', "\xFF\xFEa\0,\0b\0\r\0\n\0001\0,\0002\0",
+  },
+  read = function(bytes)
+    local forms = { {}, {}, {}, { header = 1 }, { header = false, decimal = "," }, { skip = 1, units = true, footer = 1 },
+      { separator = " ", comment = "!" }, { names = { "a", "b" } } }
+    local t = try(uq.read_table, uq.check.merge(forms[#bytes % #forms + 1], { text = bytes }))
+    if not t then return end
+    for c = 1, math.min(#t.names, 4) do
+      local column = try(t.column, t, t.names[c], { missing = #bytes % 3 == 0 and 0 or nil })
+      assert(#t:text(c) == t.n and (not column or #column == t.n), "every column has every row")
+      if t.n > 0 then assert(t:where(c, t:text(c)[t.n]):line(1) <= t:line(t.n), "a row is found by its own text") end
+    end
+    return tostring(t)
+  end,
+}
+
+local JP8 = uq.files.read(uq.files.bundled("models/mechanisms/jp8.inp"))
+local HYDROGEN = "ELEM H X/12.3/ END\nSPEC H2 H END\nTHERMO\n300 1000 5000\n" .. JP8:match("\n(H2   .-4\n)CO")
+  .. JP8:match("\n(H    .-4\n)H2O") .. "END\nREACTIONS KELVINS MOLES\n"
+
+readers.chemkin = {
+  words = "ELEMENTS SPECIES THERMO NO_TMID REACTIONS END <=> => (+M) +M LOW/ HIGH/ TROE/ SRI/ PLOG/ REV/ FORD/ RORD/ DUP "
+    .. "UNITS/ KCAL/MOLE MOLECULES EVOLTS 1e308 -1e308 1e-308",
+  seeds = {
+    JP8,
+    HYDROGEN .. "2H(+M)=H2(+M) 1e14 0 0\nLOW/1e18 -1 0/ TROE/.5 90 900 5e3/ H2/2/\n3H=H2+H 1e15 0 9\nREV/1e14 0 5e4/\nEND",
+    HYDROGEN .. "2H(+H2)=H2(+H2) 1 0 0\nHIGH/1 0 0/ SRI/1 2 3/\n2H=>H2 1 0 0\nPLOG/1 1e12 0 0/ PLOG/9 1e13 0 0/ DUP\n"
+      .. "2H=>H2 1e9 0 0\nFORD/H 0.5/ UNITS/KCAL/ DUP\nEND",
+  },
+  read = function(bytes)
+    local gas = try(uq.chem.read, { text = bytes })
+    if not gas then return end
+    local feed = { T = 900, P = 1e5, X = { [gas.species[1]] = 1, [gas.species[#gas.species]] = 0.05 } }
+    try(gas.rates, gas, feed)
+    try(gas.equilibrium, gas, feed)
+    if #gas.species <= 4 then try(gas.reactor, gas, uq.check.merge(feed, { residence_time = 1e-3 })) end
+    return tostring(gas)
+  end,
+}
+
+readers.template = {
+  words = "{% %} \\{ setfmt( %8.3f %d %s ** // sqrt( int( max( round( pi cup.fuel 1e308 9223372036854775807",
+  seeds = {
+    'k = {x}, {2 * x ** 2 - max(x, 1),%8.3f} {"%10.4e" % x} \\{ {cup.fuel} {name}\n',
+    "% y = 3\n{% setfmt('%.3g')\nz = sqrt(y) / (1 + x) %}\n{w = -1.5e3} {z} {cup.fuel[1]}\n",
+  },
+  read = function(bytes)
+    local parsed = try(function() return template.parse((text.decode(bytes))) end)
+    return parsed and try(parsed.fill, parsed, { x = 0.1, name = "a b", cup = { fuel = uq.array({ 1, 2 }, "cup") } })
+  end,
+}
+
+local OUTPUTS = {
+  { label = "T =" }, { label = "T =", pick = "last" }, { label = "wall", axis = "station" }, { axis = "station" },
+  { pattern = "q: (%d+%.?%d*)", pick = 2 }, {},
+}
+
+readers.results = {
+  words = "FAIL wall T q: [ ] [[ f g_1 g_2 1.0D+03 0.5771964-104 ******* NaN -Inf 1e999",
+  seeds = { "1.5 f\n2.0D+03 g_1\n0.57-104 g_2\n[ 1 2 ]\n", "T = 1.0D+03 K\nq: 12.5\nq: 13\nwall\n1 2 3\n4,5\nT = 7\n" },
+  read = function(bytes)
+    local found = try(dakota.results, bytes, { { name = "f" }, { name = "g", length = 2 } }, { labeled = #bytes % 2 == 0 })
+    local content = text.decode(bytes, { lenient = true })
+    for _, spec in ipairs(OUTPUTS) do found = try(outputs.find, content, spec, "log") or found end
+    return found
+  end,
+}
+
+return readers
