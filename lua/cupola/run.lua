@@ -29,6 +29,7 @@ local run = {}
 ---@field origin? cupola.Origin of a loaded run
 ---@field plan { groups: integer, stratified: boolean, nests: table<string, integer> }
 ---@field columns table<string, cupola.Array> the outputs, if kept
+---@field origin? string the surrogate that was sampled in place of the model
 ---@field input_columns table<string, cupola.Array> those given, or made so far
 ---@field sources table<string, cupola.Kept|cupola.Streamed>
 local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, {

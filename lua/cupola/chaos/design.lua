@@ -132,12 +132,11 @@ function design.adapt(caller, study, germ, o)
 end
 
 ---The expansion from the outputs at the points, in their order.
----@package
 ---@param caller string
 ---@param columns table<string, cupola.Array>
 ---@param failures? table[]
 ---@return cupola.Expansion
-function Design:finish(caller, columns, failures)
+function Design:_finish(caller, columns, failures)
   local o = self._options
   local data = responses.new(caller, columns, o.outputs)
   local result = expansion.of_fit(self._study, self._germ, self._fit(caller, data, failures), data,
@@ -161,7 +160,7 @@ end
 
 ---Run the study's model at the points, and fit.
 ---@return cupola.Expansion
-function Design:run() return self:finish(self._caller, responses.evaluate(self._study, self._values)) end
+function Design:run() return self:_finish(self._caller, responses.evaluate(self._study, self._values)) end
 
 ---One input at every point, along "sample".
 ---@param name string
@@ -245,7 +244,7 @@ function Design:fit(results)
       check.fail("design:fit: the design has %d points, but the results have %d runs", self.runs, #column)
     end
   end
-  return self:finish("design:fit", columns)
+  return self:_finish("design:fit", columns)
 end
 
 ---@return string

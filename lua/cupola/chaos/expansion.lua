@@ -41,6 +41,7 @@ local Expansion = namespace.lazy({ __name = "cupola.expansion", __concat = forma
   validate = "cupola.chaos.validation:validate",
 })
 Expansion.__index = Expansion
+expansion.methods = Expansion
 
 local TERM = "(term)" -- beside an output's own axes, a name that none of them has
 local ROUNDING = 2 ^ -50 -- a spread below this share of the mean is noise
@@ -119,6 +120,7 @@ end
 ---@return cupola.Values
 function expansion.varies(variance, mean) return array.gt(variance, (ROUNDING * mean) ^ 2) end
 
+---The mean: the constant term.
 ---@param name string
 ---@return cupola.Estimate
 function Expansion:mean(name)
@@ -126,12 +128,14 @@ function Expansion:mean(name)
   return self:_estimate(self:_pooled(expansion.shaped(fitted.coefficients:slice("term", 1, 1), fitted.shape)[1]))
 end
 
+---The variance: the sum of the squares of the other coefficients.
 ---@param name string
 ---@return cupola.Estimate
 function Expansion:variance(name)
   return self:_estimate(self:_pooled((expansion.centred(self, self:_output("variance", name)) ^ 2):sum(TERM)))
 end
 
+---The standard deviation.
 ---@param name string
 ---@return cupola.Estimate
 function Expansion:sd(name)
@@ -274,6 +278,15 @@ function Expansion:coefficients(name)
   end)
 end
 
+for _, statistic in ipairs({ "probability", "quantile" }) do
+  ---@internal
+  Expansion[statistic] = function()
+    check.fail("expansion:%s: coefficients do not give that; sample them with expansion:monte_carlo():%s(...)",
+      statistic, statistic)
+  end
+end
+
+---The method, its cost, and each output's mean, standard deviation and error.
 ---@return string
 function Expansion:summary()
   local rows = { { "output", "mean", "sd", "error / sd" } }

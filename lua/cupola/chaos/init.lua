@@ -87,7 +87,7 @@ local function expand(caller, study, o)
     check.fail("%s: with 'data', the points are given: drop 'n', 'ratio' and 'sampler'", caller)
   end
   local values, columns = existing.read(caller, o.data, study.space, o.outputs, true)
-  return design.new(caller, study, variables, o, values):finish(caller, columns)
+  return design.new(caller, study, variables, o, values):_finish(caller, columns)
 end
 
 ---@param caller string

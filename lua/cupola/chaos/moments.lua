@@ -166,14 +166,15 @@ local function standardised(self, statistic, name, power)
   if varies == 0 then return estimate.undefined("the output is constant", self.runs) end
   if fitted.moments == nil then fitted.moments = exact(self, fitted) or false end
   if not fitted.moments then
-    local run = self:monte_carlo({ n = math.max(1024,
-      math.min(SAMPLES, SAMPLED_VALUES // fitted.coefficients:size("column"))) })
+    local n = math.max(1024, math.min(SAMPLES, SAMPLED_VALUES // fitted.coefficients:size("column")))
+    local run = self:monte_carlo({ n = n, outputs = { name } })
     return run[statistic](run, name)
   end
-  return self:_estimate(array.where(varies, fitted.moments[power] / variance ^ (power / 2) - (power == 4 and 3 or 0),
-    0 / 0))
+  local value = fitted.moments[power] / variance ^ (power / 2) - (power == 4 and 3 or 0)
+  return self:_estimate(array.where(varies, value, 0 / 0))
 end
 
+---The skewness. It is exact for the polynomial; a very large one is sampled, and then the estimate has an interval.
 ---@param self cupola.Expansion
 ---@param name string
 ---@return cupola.Estimate

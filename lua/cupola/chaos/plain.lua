@@ -12,6 +12,7 @@ local plain = {}
 
 local VERSION, CALLER = 1, "a saved expansion"
 
+---@internal
 ---@param self cupola.Expansion
 ---@return table
 function plain.to_data(self)

@@ -2,6 +2,7 @@
 local array = require("cupola.array")
 local arrays = require("cupola.core.array")
 local check = require("cupola.check")
+local format = require("cupola.format")
 local model = require("cupola.model")
 local notes = require("cupola.notes")
 local shared = require("cupola.surrogate")
@@ -10,6 +11,7 @@ local surrogate = {}
 
 local LABEL = "the expansion"
 local TAIL = 1e-12 -- beyond this, an unbounded input has left the region of the fit
+local SAMPLES, FEWEST_SAMPLES, SAMPLED_VALUES = 10000, 200, 1e7
 
 ---The inputs with all their axes but the nests, such as a block's samples or a caller's sweep, merged into one.
 ---@param germ cupola.Germ
@@ -44,28 +46,28 @@ end
 
 ---@param self cupola.Expansion
 ---@param given table<string, cupola.Values>
----@param all cupola.Array the coefficients of every output, side by side
+---@param names string[] of some outputs
+---@param all cupola.Array their coefficients, side by side
 ---@return table<string, cupola.Values>
-local function predict(self, given, all)
+local function predict(self, given, names, all)
   local values, outer = flatten(self._germ, given)
   local y, outputs, last = self:_basis()(self._germ:from_values(values), all), {}, 0
-  for _, name in ipairs(self.outputs) do
+  for _, name in ipairs(names) do
     local fitted = self._fitted[name]
-    local width, whole = fitted.coefficients:size("column"), table.move(fitted.shape, 1, #fitted.shape, #outer + 1,
-      { table.unpack(outer) })
-    local own = #self.outputs == 1 and y or y:slice("column", last + 1, last + width)
+    local width = fitted.coefficients:size("column")
+    local whole = table.move(fitted.shape, 1, #fitted.shape, #outer + 1, { table.unpack(outer) })
+    local own = #names == 1 and y or y:slice("column", last + 1, last + width)
     outputs[name], last = #whole == 0 and own:sum() or own:reshape(whole), last + width
   end
   return outputs
 end
 
----The expansion as a batch model, with the inputs and outputs of the model that it stands for.
 ---@param self cupola.Expansion
+---@param names string[]
 ---@return cupola.Model
-function surrogate.model(self)
-  if self._model then return self._model end
+local function model_of(self, names)
   local parts, ranges, fixed = {}, {}, shared.fixed_inputs(self._germ.space)
-  for i, name in ipairs(self.outputs) do parts[i] = self._fitted[name].coefficients end
+  for i, name in ipairs(names) do parts[i] = self._fitted[name].coefficients end
   for i, input in ipairs(self._germ.inputs) do
     local d = input.leaf.dist
     local low, high = d:support()
@@ -88,25 +90,42 @@ function surrogate.model(self)
     shared.check_fixed(LABEL, x, fixed)
     local was = arrays.batch_mode(false)
     local _ <close> = setmetatable({}, { __close = function() arrays.batch_mode(was) end })
-    return predict(self, given, all)
+    return predict(self, given, names, all)
   end
-  self._model = model.new({
+  return model.new({
     run = run, batch = true, name = self._loaded and self.study.model.name or "expansion of " .. self.study.model.name,
     units = check.merge(self.study.model.units, self.study.units),
   })
+end
+
+---The expansion as a batch model, with the inputs and outputs of the model that it stands for.
+---@param self cupola.Expansion
+---@return cupola.Model
+function surrogate.model(self)
+  self._model = self._model or model_of(self, self.outputs)
   return self._model
 end
 
 ---A run of the expansion in place of the model, for quantiles, probabilities and plots. Its intervals cover the
 ---sampling, not the expansion's own error.
 ---@param self cupola.Expansion
----@param opts? table those of study:monte_carlo; 10,000 samples by default
+---@param opts? table those of study:monte_carlo, and `outputs`; 10,000 samples by default, fewer of a large field
 ---@return cupola.Run
 function surrogate.monte_carlo(self, opts)
-  local study = self.study:with({ model = self:model() })
-  study.store = nil -- that holds the real model's runs
-  opts = check.value("expansion:monte_carlo", "options", opts, check.table({ default = {} }))
-  return study:monte_carlo(check.merge({ n = not opts.stop and 10000 or nil }, opts))
+  local caller, width = "expansion:monte_carlo", 0
+  opts = check.merge(check.value(caller, "options", opts, check.table({ default = {} })))
+  local names = check.value(caller, "outputs", opts.outputs, check.list(check.string(), { min = 1, optional = true }))
+  for _, name in ipairs(names or self.outputs) do
+    width = width + self:_output("monte_carlo", name).coefficients:size("column")
+  end
+  local study = self.study:with({ model = names and model_of(self, names) or self:model() })
+  study.store, opts.outputs = nil, nil -- the store holds the real model's runs
+  if opts.n == nil and opts.stop == nil then
+    opts.n = math.floor(array.clamp(SAMPLED_VALUES / width, FEWEST_SAMPLES, SAMPLES))
+  end
+  local run = study:monte_carlo(opts)
+  run.origin = "an expansion from " .. format.count(self.runs, "run")
+  return run
 end
 
 return surrogate

@@ -40,6 +40,7 @@ end
 
 local SPEC = { n = check.integer({ min = 2, max = 1e7, optional = true }), data = check.table({ optional = true }) }
 
+---Compare an expansion with new runs of the model, or with runs that exist.
 ---@param self cupola.Expansion
 ---@param opts? { n?: integer, data?: table } 100 new runs of the model by default
 ---@return table<string, { error: number, rms: number, largest: number, n: integer }> by output

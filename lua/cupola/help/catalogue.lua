@@ -15,7 +15,10 @@ local catalogue = {}
 ---@field class? cupola.ClassDoc
 
 -- Classes whose methods are gathered from several files at run time.
-local ASSEMBLED = { ["cupola.Array"] = "cupola.array", ["cupola.Study"] = "cupola.study", ["cupola.Run"] = "cupola.run" }
+local ASSEMBLED = {
+  ["cupola.Array"] = "cupola.array", ["cupola.Expansion"] = "cupola.chaos.expansion", ["cupola.Run"] = "cupola.run",
+  ["cupola.Study"] = "cupola.study",
+}
 
 ---@param name string
 ---@param value any

@@ -107,19 +107,22 @@ local function as_samples(values)
   return values:size("sample") and values or values:rename(values:axes()[1], "sample")
 end
 
----Find a plot's samples: an output or input of a run, a column of a table, or plain values.
+---Find a plot's samples: an output or input of a run, an expansion's output, a column of a table, or plain values.
 ---@param caller string
 ---@param o { run?: any, values?: cupola.Numbers, output?: string }
 ---@return cupola.PlotSource
 function data.source(caller, o)
   local given, name = o[check.one_of(caller, o, "run", "values")], o.output
   if not data.numbers().test(given) then
-    if type(given) ~= "table" or not given.column then
-      check.fail("%s: 'run' must be a run, a table from uq.read_table or an array, got %s", caller, check.show(given))
+    local expansion = (getmetatable(given) or {}).__name == "cupola.expansion"
+    if not expansion and (type(given) ~= "table" or not given.column) then
+      check.fail("%s: 'run' must be a run, an expansion, a table from uq.read_table or an array, got %s", caller,
+        check.show(given))
     end
     name = name or given.outputs and #given.outputs == 1 and given.outputs[1]
       or check.fail("%s: 'output' is missing%s", caller,
         given.outputs and (" (choose from %s)"):format(table.concat(given.outputs, ", ")) or "")
+    if expansion then given = given:monte_carlo({ outputs = { name } }) end
     if given.convergence then
       local unit = given:unit(name)
       return { run = given, name = name, unit = unit, label = data.labelled(name, unit) }
@@ -139,6 +142,7 @@ end
 ---@return string
 function data.census(source)
   local text, failed = ("%d samples"):format(source.run.n), source.run.failed or 0
+  if source.run.origin then text = ("%s of %s"):format(text, source.run.origin) end
   if failed == 0 then return text end
   return ("%s; %d %s, left out"):format(text, failed, source.plain and "not finite" or "failed")
 end

@@ -10,7 +10,7 @@ local samples = {}
 
 ---Where a plot finds its samples: an output or input of a run, a column of a table, or plain values.
 ---@class cupola.SampleOptions: cupola.PlotOptions
----@field run? table a run, or a table from uq.read_table
+---@field run? table a run, an expansion, or a table from uq.read_table
 ---@field output? string may be left out if the run has only one
 ---@field values? cupola.Numbers in place of a run
 

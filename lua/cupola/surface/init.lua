@@ -352,6 +352,7 @@ local function show(value)
   return ("%s to %s"):format(format.number(value:min(), 4), format.number(value:max(), 4))
 end
 
+---The quality of the fit, and the largest coefficients with their intervals.
 ---@return string
 function Surface:summary()
   local nests, order, size = {}, {}, {}
