@@ -62,7 +62,9 @@ do -- hard inputs
   for _, opts in ipairs({ { order = 3 }, { level = 2 }, { order = 2, ratio = 2 },
     { method = "sparse_regression", order = 3, n = 30 },
     { tolerance = 1e-4 } }) do
-    local e = s:chaos(opts)
+    local e
+    local warned = tap.warnings(function() e = s:chaos(opts) end)
+    tap.equal(warned:find("'flat' took one value") ~= nil, e:error("flat").undefined ~= nil, "doubted unless checked")
     tap.ok(e:variance("flat").value == 0 and e:mean("flat").value == 0.1, e.description .. ": a constant is exact")
     tap.ok(e:sobol("flat").main.a.undefined and e:skewness("flat").undefined, "and has no indices or shape")
     tap.near(e:sobol("high").main.a.value, 0.75, 1e-6, "a mean of 1e9 leaves the indices alone") -- its rounding is 1e-7
@@ -119,6 +121,9 @@ do -- fields, nests and covariance
   tap.ok(s:with({ model = e }).model.batch, "an expansion is a batch model")
   tap.near(s:chaos({ method = "sparse_regression", order = 3, n = 25 }):variance("T").value, variance, 1e-12,
     "sparse regression fits a field with 25 runs for 56 terms")
+  local path = uq.plot.envelope({ run = e, output = "T", x = at, file = tap.scratch("band.txt") })
+  tap.contains(uq.files.read(path .. ".gp"), "samples of an expansion from 11 runs", "a plot samples it, and says so")
+  tap.raises(function() e:quantile("sum", 0.5) end, "monte_carlo():quantile", "quantiles come from sampling")
   tap.equal(s:scaled({ cup = 0 }):chaos({ order = 1 }).runs, 4, "an input without spread costs no runs")
   tap.equal(e:coefficients("sum")[1].value > 0.99 and #s:chaos({ level = 1, outputs = { "T" } }).outputs, 1,
     "outputs can be chosen")
@@ -155,6 +160,7 @@ do -- errors
   local noise = study(function(x) return { y = uq.sin(1e4 * x.n.u:sum("n")) } end, { n = uq.nest(8, { u = unit }) })
   tap.warnings(function() e = noise:chaos({ method = "sparse_regression", order = 4, n = 40 }) end)
   tap.ok(e:error("y").value > 0.9, "choosing among 495 terms does not make noise look predictable")
+  tap.ok(e.terms < e.runs / 2, "nor does the search run on until it interpolates: " .. e.terms)
   tap.contains(tap.warnings(function() e = s:chaos({ order = 8, n = 30 }) end), "so sparse regression",
     "fewer runs than terms")
   tap.ok(e:validate().y.error < 0.05, "still give a fit")
@@ -204,14 +210,32 @@ do -- correlation
     "a correlated run can be fitted")
 end
 
+do -- A misspelt output is found at the first result, not after the whole design.
+  local log = tap.scratch("calls.log", "")
+  local slow = uq.model({ slow = true, workers = 1, run = function(x)
+    local file <close> = assert(io.open(log, "a"))
+    file:write("x")
+    return { life = x.a }
+  end })
+  tap.raises(function() uq.study({ model = slow, inputs = { a = unit } }):chaos({ order = 40,
+    outputs = { "lfe" } }) end,
+    "did you mean 'life'", "a misspelt output")
+  tap.ok(#uq.files.read(log) <= 3, "costs few runs")
+end
+tap.contains(tap.warnings(function() study(function(x) return 1e-200 * x.a end, { a = unit }):chaos({ order = 1 }) end),
+  "rescale it", "an output whose square vanishes is warned of")
+
 local s = study(error, { a = unit, b = normal, k = 1 })
 local many = study(error, { n = uq.nest(60, { u = unit }) })
 for _, case in ipairs({
   { many, { order = 3 }, "about 1e36 runs" },
   { many, { level = 9 }, "more than" },
-  { many, { level = 3 }, "more than 200000 runs" },
+  { many, { level = 2, max_runs = 7000 }, "more than 7000 runs" },
+  { s, { level = 2, max_runs = 18 }, "more than 18 runs" },
   { many, { order = 6, ratio = 2 }, "more than 10000 terms" },
   { many, { method = "adaptive", max_runs = 100 }, "must be at least 201" },
+  { s, { order = 1, n = 2 }, "needs at least 4" },
+  { s, { order = { a = 0, b = 30 }, ratio = 2 }, "cannot tell the term" },
   { s, { order = 9, max_runs = 50 }, "needs 100 runs" },
   { s, { method = "sparse", order = 2 }, "'order' is an option of method 'tensor'" },
   { s, { method = "regresion", order = 2 }, "did you mean 'regression'" },

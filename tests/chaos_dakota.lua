@@ -98,6 +98,8 @@ for _, row in ipairs({
   got = {}
   for n = 2, 8 do got[n - 1] = runs(row[1], n, { level = 2, rule = row[2] }) end
   got[8], got[9] = runs(row[1], 7, { level = 1, rule = row[2] }), runs(row[1], 7, { level = 3, rule = row[2] })
+  got[10] = runs(row[1], 3, { level = 2, rule = row[2], max_runs = row[3][2] }) -- a grid that just fits is not refused
+  row[3][10] = row[3][2]
   tap.near(got, row[3], 0, ("points of %s inputs with the rule '%s'"):format(row[1].family, row[2]))
 end
 got = { runs(cut, 2, { order = 1 }), runs(cut, 2, { order = 2 }), runs(cut, 2, { order = 3 }),

@@ -58,6 +58,18 @@ tap.raises(function() fit_with({ a = 0 * run:column("a") + 2 }) end, "cannot tel
   "an input that was held still")
 tap.contains(tap.warnings(function() fit_with({ a = 10 * run:column("a") }) end), "does not suit",
   "an input in other units")
+local function dakota_file(gap)
+  local lines = { "%eval_id,interface,a,cup.z[1],cup.z[2],y" }
+  for i, a in ipairs(columns.a) do
+    local z = columns["cup.z"][i]
+    lines[i + 1] = ("%d,NO_ID,%.17g,%.17g,%.17g,%s"):format(i, a, z[1], z[2],
+      i == gap and "" or ("%.17g"):format(columns.y[i]))
+  end
+  return study:chaos({ order = 2, data = uq.read_table(tap.scratch("dakota.csv", table.concat(lines, "\n"))) })
+end
+tap.equal(table.concat(dakota_file().outputs, " "), "y", "columns that label the runs are no outputs")
+tap.contains(tap.warnings(function() same(dakota_file(7), "a run without a result is left out", 1e-11) end),
+  "1 of 40 runs failed", "and reported")
 tap.raises(function() study:chaos_design({ method = "adaptive" }) end, "no design to hand out",
   "an adaptive grid has no design")
 
@@ -80,6 +92,34 @@ for _, case in ipairs({
     before = now
   end
   tap.equal(lost, 0, ("%s inputs keep their points up to level 5"):format(case[1].family))
+end
+
+do -- With a store, a higher level or a tighter tolerance pays only for its new points.
+  local log = tap.scratch("calls.log", "")
+  local stored = uq.study({
+    model = function(x)
+      local file <close> = assert(io.open(log, "a"))
+      file:write("x")
+      return { y = math.exp(x.a * x.b / 2) + x.c }
+    end,
+    inputs = { a = dist.uniform({ min = 0, max = 1 }), b = dist.normal({ mean = 1, sd = 0.2 }), c = inputs.a },
+    store = tap.scratch("grid.db"),
+  })
+  local function paid(opts)
+    local before, e = #uq.files.read(log), stored:chaos(opts)
+    return #uq.files.read(log) - before, e
+  end
+  local first, low = paid({ level = 1 })
+  local second, high = paid({ level = 2 })
+  tap.near({ first, second, (paid({ level = 2 })) }, { low.runs, high.runs - low.runs, 0 }, 0,
+    "a stored grid grows by its new points only")
+  local adapted, e = paid({ tolerance = 1e-4 })
+  tap.ok(adapted <= e.runs - low.runs, "and an adaptive grid reuses them")
+  high:monte_carlo({ n = 50 })
+  local models = uq.read_store(tap.scratch("grid.db"))
+  tap.near({ #models, #models[1].evaluations }, { 1, #uq.files.read(log) }, 0, "an expansion's samples are not stored")
+  tap.equal(high:sd("y").value, stored:with({ store = false }):chaos({ level = 2 }):sd("y").value,
+    "a store changes no bit")
 end
 
 local function copied(value)

@@ -94,29 +94,68 @@ do -- nests in nests, with a field
     "one level")
 end
 
-local path = tap.reference("stats/nist/Longley.dat")
-if path then
-  local columns, certified, errors, number = { {}, {}, {}, {}, {}, {}, {} }, {}, {}, 0
+-- NIST's Statistical Reference Datasets: the runs, and the certified values in each file's header.
+local function nist(name)
+  local path = tap.reference(("stats/nist/%s.dat"):format(name))
+  if not path then return nil end
+  local set, number = { b = {}, se = {}, columns = {} }, 0
   for line in io.lines(path) do
-    local b, se = line:match("^%s*B[1-6]%s+(%S+)%s+(%S+)")
-    number, certified[#certified + 1], errors[#errors + 1] = number + 1, tonumber(b or ""), tonumber(se or "")
+    local b, se = line:match("^%s*B%d+%s+(%S+)%s+(%S+)")
+    number, set.b[#set.b + 1], set.se[#set.se + 1] = number + 1, tonumber(b or ""), tonumber(se or "")
+    set.rms = set.rms or tonumber(line:match("Standard Deviation%s+(%S+)") or "")
+    set.r2 = set.r2 or tonumber(line:match("R%-Squared%s+(%S+)") or "")
     local k = 0
     for word in (number > 60 and line or ""):gmatch("%S+") do
       k = k + 1
-      table.insert(columns[k], tonumber(word))
+      local column = k == 1 and "y" or "x" .. k - 1
+      set.columns[column] = set.columns[column] or {}
+      table.insert(set.columns[column], tonumber(word))
     end
   end
-  local inputs, got, got_errors = {}, {}, {}
-  for k = 1, 6 do inputs["x" .. k] = columns[k + 1] end
-  local surface = from_columns({ inputs = inputs, outputs = { y = columns[1] } }):surface({ output = "y",
-    form = "linear", errors = "classical" })
-  for k = 1, 6 do
-    local c, sd = surface.coefficients["x" .. k], surface.scales["x" .. k].sd
-    got[k], got_errors[k] = c.value / sd, c.standard_error / sd
+  return set
+end
+local function nist_surface(set, form)
+  local inputs = uq.check.merge(set.columns)
+  inputs.y = nil
+  return from_columns({ inputs = inputs, outputs = { y = set.columns.y } })
+    :surface({ output = "y", form = form, errors = "classical" })
+end
+
+local set = nist("Longley")
+if set then
+  local surface, origin = nist_surface(set, "linear"), {}
+  local b, se = { 0 }, {}
+  for k, name in ipairs(surface.inputs) do
+    local c, sd = surface.coefficients[name], surface.scales[name].sd
+    b[k + 1], se[k], origin[name] = c.value / sd, c.standard_error / sd, 0
   end
-  tap.close({ got, got_errors, surface.rms_error, surface.r2 },
-    { certified, errors, 304.854073561965, 0.995479004577296 }, 1e-12,
-    "Longley's certified regression")
+  tap.warnings(function() b[1] = surface(origin).y end)
+  tap.close({ b, se, surface.rms_error, surface.r2 },
+    { set.b, { table.unpack(set.se, 2) }, set.rms, set.r2 }, 1e-12, "Longley's certified regression")
+end
+set = nist("Pontius")
+if set then
+  local surface = nist_surface(set, "pure_quadratic")
+  local c, mean, sd = values(surface), surface.scales.x1.mean, surface.scales.x1.sd
+  local b2 = c[3] / sd ^ 2
+  tap.close({ c[1] - c[2] * mean / sd + b2 * mean ^ 2, c[2] / sd - 2 * b2 * mean, b2, surface.rms_error, surface.r2 },
+    { set.b[1], set.b[2], set.b[3], set.rms, set.r2 }, 1e-11, "Pontius's") -- B0 is 1e-3 of the terms that cancel in it
+end
+for _, name in ipairs({ "Filip", "Wampler3", "Wampler4", "Wampler5" }) do -- higher degrees are for an expansion
+  set = nist(name)
+  if set then
+    local x, y, e = uq.array(set.columns.x1, "sample"), uq.array(set.columns.y, "sample"), nil
+    local over = study(error, { x1 = dist.uniform({ min = x:min(), max = x:max() }) })
+    tap.warnings(function() e = over:chaos({ order = #set.b - 1, data = set.columns }) end)
+    tap.close((((e({ x1 = x }).y - y) ^ 2):sum() / (#y - #set.b)) ^ 0.5, set.rms, 1e-12, name .. "'s residual")
+  end
+end
+
+do -- A list's axis has no name, and must not pair with a sweep that happens to be as long.
+  local listed = uq.study({ model = function(x) return { y = { x.a, 2 * x.a, 1 } } end, inputs = { a = normal } })
+  local surface = listed:monte_carlo({ n = 20 }):surface({ output = "y", form = "linear" })
+  tap.near(surface({ a = uq.array({ -1, 0, 1 }, "try") }).y:at("try", 1), { -1, -2, 1 }, 1e-14, "a list keeps its axis")
+  tap.contains(surface, "R² 1 to 1", "and its constant place does not hide the others' R²")
 end
 
 local mixed = study(function(x) return { y = x.on + uq.sqrt(x.a + 1) } end,

@@ -29,7 +29,7 @@ local run = {}
 ---@field origin? cupola.Origin of a loaded run
 ---@field plan { groups: integer, stratified: boolean, nests: table<string, integer> }
 ---@field columns table<string, cupola.Array> the outputs, if kept
----@field origin? string the surrogate that was sampled in place of the model
+---@field surrogate? string what was sampled in place of the model
 ---@field input_columns table<string, cupola.Array> those given, or made so far
 ---@field sources table<string, cupola.Kept|cupola.Streamed>
 local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, {
@@ -349,6 +349,7 @@ local SAMPLERS = { random = "random", lhs = "Latin hypercube", sobol = "scramble
 ---@return string[]
 local function heading(self)
   local about = self.seed and (" (%s, seed %d)"):format(SAMPLERS[self.sampler] or self.sampler, self.seed) or ""
+  if self.surrogate then about = (" of %s%s"):format(self.surrogate, about) end
   local failed = self.failed > 0 and (", of which %d failed and are left out"):format(self.failed) or ""
   local lines = { ("%s%s%s; intervals at %.6g %%"):format(format.count(self.n, "sample"), about, failed,
     100 * self.confidence) }

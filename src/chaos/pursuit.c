@@ -72,6 +72,9 @@ static void add_column(path *p, const double *a, int j) {
 
 static void follow(cp_pursuit *pursuit, path *p) {
   const double exact = ROUNDING * cblas_ddot(p->m * p->k, pursuit->b, 1, pursuit->b, 1);
+  /* The best of many columns lowers the error by chance alone, and leave-one-out cannot see that: without this
+   * factor, the path runs on until it interpolates. It is the penalty of Chen and Chen's extended BIC. */
+  double luck = 1;
   pursuit->count = 1;
   pursuit->error = INFINITY;
   for (int j = 0; j >= 0; j = best_column(p)) {
@@ -84,7 +87,8 @@ static void follow(cp_pursuit *pursuit, path *p) {
       left_out += p->by_row[i] / ((1 - p->leverage[i]) * (1 - p->leverage[i]));
     }
     const size_t size = (size_t)p->size;
-    const double error = left_out / (p->m - p->size) * (1 + p->trace);
+    if (size > 1) luck *= pow(p->n - p->size + 1, 1.0 / (p->m - p->size + 1));
+    const double error = left_out / (p->m - p->size) * (1 + p->trace) * luck;
     if (error < pursuit->error) pursuit->error = error, pursuit->count = size;
     if (size == pursuit->most || squares <= exact || size > pursuit->count + pursuit->count / 4 + PATIENCE)
       break;

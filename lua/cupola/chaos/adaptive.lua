@@ -166,7 +166,7 @@ function adaptive.fit(caller, study, germ, o, fresh)
   ---@param values table<string, cupola.Array>
   ---@return cupola.Responses
   local function run(values)
-    local columns, failures = responses.evaluate(study, values)
+    local columns, failures = responses.evaluate(caller, study, values, names)
     return responses.new(caller, columns, names):complete(caller, failures)
   end
   local search = setmetatable({

@@ -78,7 +78,7 @@ local function lay_samples(self, values)
   local list = regression.terms(caller, germ, o)
   self.terms = #list
   self.runs = values and #values[germ.names[1]] or regression_runs(self)
-  regression.check_size(caller, self.runs, list)
+  regression.check_size(caller, self.runs, list, o.method == "sparse_regression" or self.runs < #list)
   self._values = values
     or sampling.new(germ.space, { sampler = o.sampler or "lhs", seed = self._study.seed, n = self.runs }):values(1,
       self.runs)
@@ -91,13 +91,7 @@ local function lay_samples(self, values)
     log.warn("%s: %d runs for %d terms is a ratio of %.3g; below 2 the fit is unreliable", caller, self.runs, #list,
       self.runs / #list)
   end
-  for _, input in ipairs((sparse or values) and {} or germ.inputs) do
-    -- a rare value may not have been drawn: find out before running
-    if input.family.atoms and input.family.most > 0 then
-      regression.full(caller, germ, list, t, responses.new(caller, { none = 0 * t:at("variable", 1) }))
-      break
-    end
-  end
+  if not (sparse or values) then regression.check_points(caller, germ, list, t) end
   self.description = describe(o, sparse and "by sparse regression" or "by regression", "order")
   function self._fit(name, data)
     return regression[sparse and "sparse" or "full"](name, germ, list, data.kept and t:take("sample", data.kept) or t,
@@ -131,6 +125,21 @@ function design.adapt(caller, study, germ, o)
     converged = converged })
 end
 
+---@param caller string
+---@param result cupola.Expansion
+---@param name string
+---@param y cupola.Array its runs, less the first
+local function warn_of_doubt(caller, result, name, y)
+  local error = result:error(name)
+  if error.undefined and y:abs():max() == 0 then
+    log.warn("%s: '%s' took one value in %s; the option 'validate' checks that it is really constant", caller, name,
+      format.count(#y, "run"))
+  elseif error.value > POOR then
+    log.warn("%s: the expansion of '%s' is poor: its error is %.0f %% of the spread (%s)", caller, name,
+      100 * error.value, result._checked)
+  end
+end
+
 ---The expansion from the outputs at the points, in their order.
 ---@param caller string
 ---@param columns table<string, cupola.Array>
@@ -149,18 +158,18 @@ function Design:_finish(caller, columns, failures)
     for _, name in ipairs(result.outputs) do result._fitted[name].error = found[name].error end
     result.runs, result._checked = result.runs + o.validate, ("%d fresh runs"):format(o.validate)
   end
-  for _, name in ipairs(result.outputs) do
-    if result:error(name).value > POOR then
-      log.warn("%s: the expansion of '%s' is poor: its error is %.0f %% of the spread (%s)", caller, name,
-        100 * result:error(name).value, result._checked)
-    end
+  for _, output in ipairs(data.outputs) do
+    warn_of_doubt(caller, result, output.name, responses.part(data.y, output))
   end
   return result
 end
 
 ---Run the study's model at the points, and fit.
 ---@return cupola.Expansion
-function Design:run() return self:_finish(self._caller, responses.evaluate(self._study, self._values)) end
+function Design:run()
+  local caller = self._caller
+  return self:_finish(caller, responses.evaluate(caller, self._study, self._values, self._options.outputs))
+end
 
 ---One input at every point, along "sample".
 ---@param name string

@@ -8,7 +8,9 @@ local existing = {}
 ---@class cupola.Source
 ---@field names string[]
 ---@field column fun(name: string): cupola.Array along sample
----@field input? fun(name: string): cupola.Array where an output may have the name of an input
+---@field input fun(name: string): cupola.Array the same, for a column that is an input
+---@field is_label? fun(name: string): boolean whether a column only identifies the runs
+---@field outputs? string[] if the data say which they are
 
 ---@param caller string
 ---@param name string
@@ -24,24 +26,44 @@ local function along_sample(caller, name, value)
   return value:size("sample") and value or value:rename(value:axes()[1], "sample")
 end
 
+---An empty cell is a failed run in an output, and an error in an input.
+---@param data cupola.Table
+---@return cupola.Source
+local function table_source(data)
+  return {
+    names = data.names,
+    column = function(name) return data:column(name, { axis = "sample", missing = 0 / 0 }) end,
+    input = function(name) return data:column(name, { axis = "sample" }) end,
+    is_label = function(name)
+      for _, cell in ipairs(name ~= "eval_id" and data:text(name) or {}) do
+        if not cell:find("^%a") or cell:lower() == "nan" then return false end
+      end
+      return true
+    end,
+  }
+end
+
 ---@param caller string
 ---@param data table
 ---@return cupola.Source
 local function source_of(caller, data)
   local class = (getmetatable(data) or {}).__name
   if class == "cupola.table" then
-    return { names = data.names, column = function(name) return along_sample(caller, name, data:column(name)) end }
+    return table_source(data)
   elseif class == "cupola.run" then
     local names = table.move(data.outputs, 1, #data.outputs, #data.inputs + 1, { table.unpack(data.inputs) })
     return {
-      names = names, column = function(name) return data:column(name) end,
+      names = names, outputs = data.outputs, column = function(name) return data:column(name) end,
       input = function(name) return data:input(name) end,
     }
   elseif class or data[1] ~= nil then
     check.fail("%s: the data must be a run, a table from uq.read_table, or columns by name; got %s", caller,
       class and check.show(data) or "a list")
   end
-  return { names = check.keys(data), column = function(name) return along_sample(caller, name, data[name]) end }
+  ---@param name string
+  ---@return cupola.Array
+  local function column(name) return along_sample(caller, name, data[name]) end
+  return { names = check.keys(data), column = column, input = column }
 end
 
 ---Columns such as T[1], T[2] make one field T.
@@ -64,7 +86,8 @@ end
 ---@param shape? cupola.Shape that of a nested input; a field's is taken from its last column
 ---@return cupola.Array
 local function assemble(caller, source, name, columns, shape)
-  if columns[1] == name then return (shape and source.input or source.column)(name) end
+  local read = shape and source.input or source.column
+  if columns[1] == name then return read(name) end
   local present, parts, width, lengths = {}, {}, 1, {}
   for _, column in ipairs(columns) do
     local k = 0
@@ -84,7 +107,7 @@ local function assemble(caller, source, name, columns, shape)
   for place = 1, #columns do
     local column = germ.place_name(name, shape, place)
     check.known(caller, "column", column, present)
-    parts[place] = source.column(column)
+    parts[place] = read(column)
   end
   return array.concat(parts, "place"):reshape({ "sample", #parts[1], table.unpack(shape) })
 end
@@ -106,7 +129,8 @@ local function as_input(caller, leaf, column)
   return #leaf.shape > 0 and column:size(leaf.shape[1]) and column:broadcast(shape) or column:reshape(shape)
 end
 
----The inputs and outputs in some data. Unless `outputs` names them, every column that is no input is an output.
+---The inputs and outputs in some data. Unless `outputs` names them, every column is an output but the inputs,
+---columns of words and Dakota's eval_id.
 ---@param caller string
 ---@param data table
 ---@param space cupola.Space
@@ -133,9 +157,10 @@ function existing.read(caller, data, space, outputs, need_inputs)
   for _, leaf in ipairs(need_inputs and space.random or {}) do
     values[leaf.name] = as_input(caller, leaf, read(leaf.name, leaf.shape))
   end
-  outputs = outputs or source.input and data.outputs
+  outputs = outputs or source.outputs
   for _, name in ipairs(outputs or check.keys(groups)) do
-    if outputs or not space.by_name[name] then columns[name] = read(name) end
+    local label = not outputs and source.is_label and groups[name][1] == name and source.is_label(name)
+    if outputs or not (space.by_name[name] or label) then columns[name] = read(name) end
   end
   if not next(columns) then check.fail("%s: the data have no output, only inputs", caller) end
   return values, columns

@@ -5,6 +5,7 @@ local core = require("cupola.core.chaos")
 local estimate = require("cupola.estimate")
 local format = require("cupola.format")
 local indices = require("cupola.indices")
+local log = require("cupola.log")
 local namespace = require("cupola.namespace")
 local responses = require("cupola.chaos.responses")
 local terms = require("cupola.chaos.terms")
@@ -45,6 +46,7 @@ expansion.methods = Expansion
 
 local TERM = "(term)" -- beside an output's own axes, a name that none of them has
 local ROUNDING = 2 ^ -50 -- a spread below this share of the mean is noise
+local MOST_DIGITS = 70 -- a fourth power is then still a double
 local SHOWN_TERMS = 20
 
 ---@param fields table
@@ -64,6 +66,11 @@ function expansion.of_fit(study, germ, fit, data, fields)
   local fitted, all = {}, fit.coefficients + array.range(#fit.terms, "term"):eq(1) * data.offset
   for _, output in ipairs(data.outputs) do
     local own = responses.part(all, output):stored()
+    local size = own:abs():max()
+    if size > 0 and math.abs(math.log(size, 10)) > MOST_DIGITS then
+      log.warn("'%s' is of size %.0e, where its moments and indices may overflow or vanish: rescale it",
+        output.name, size)
+    end
     fitted[output.name] = { coefficients = own, shape = output.shape, error = (fit.errors or {})[output.name] }
   end
   return expansion.new(check.merge(fields,
@@ -259,14 +266,15 @@ function Expansion:coefficient(name, degrees)
   return 0 * c[1]
 end
 
----The terms of an output, the largest first; it prints as a table.
+---The terms of an output, the largest first and without those at the level of rounding; it prints as a table.
 ---@param name string
 ---@return { term: string, degrees: table<string, integer>, value: cupola.Values }[]
 function Expansion:coefficients(name)
   local fitted, list = self:_output("coefficients", name), {}
   local c, size = expansion.shaped(fitted.coefficients, fitted.shape), (fitted.coefficients ^ 2):sum("column")
+  local noise = (16 * ROUNDING) ^ 2 * size:sum()
   for _, j in ipairs((-size):argsort()) do
-    if size[j] == 0 and #list > 0 then break end
+    if size[j] <= noise and #list > 0 then break end
     local degrees = {}
     for _, v, degree in terms.each(self._terms[j]) do degrees[self._germ.variables[v].name] = degree end
     list[#list + 1] = { term = self._germ:term_name(self._terms[j]), degrees = degrees, value = c[j] }

@@ -178,6 +178,32 @@ function grid.tensor(caller, germ, orders, max_runs)
   return self, { { levels = table.concat(levels), factor = 1 } }
 end
 
+---A quick lower bound on the points of a sparse grid. Each tensor grid of the highest total level is part of it, and
+---shares with no other the points whose nodes are all new at their levels.
+---@param self cupola.Grid
+---@param indices string[] by total level
+---@return number
+local function fewest_points(self, indices)
+  local new, top, sum = {}, terms.total(indices[#indices]), 0
+  for v, level in ipairs(self.germ:degrees(indices)) do
+    local seen = {}
+    for own = 0, level do
+      local count = 0
+      for _, t in ipairs(self.rule(v, own).nodes) do
+        if not seen[t] then seen[t], count = true, count + 1 end
+      end
+      new[terms.unit(v, own)] = count
+    end
+  end
+  for i = #indices, 1, -1 do
+    local product, total = 1.0, 0
+    for _, v, level in terms.each(indices[i]) do product, total = product * new[terms.unit(v, level)], total + level end
+    if total < top then break end
+    sum = sum + product
+  end
+  return sum
+end
+
 ---The sparse grid of the level indices l with sum l[v] / levels[v] <= 1.
 ---@param caller string
 ---@param germ cupola.Germ
@@ -192,6 +218,7 @@ function grid.sparse(caller, germ, levels, growth, max_runs)
   local indices = terms.within({ orders = levels, caps = caps }, MOST_TENSORS)
   if not indices then refuse(caller, germ, max_runs, ("more than %d tensor grids of"):format(MOST_TENSORS)) end
   local self = grid.new(germ, function(v, level) return rules.at_level(germ.variables[v].family, level, growth) end)
+  if fewest_points(self, indices) > most then refuse(caller, germ, max_runs, "more than " .. most) end
   for i = #indices, 1, -1 do
     visits = visits + self:size(indices[i])
     if self:size(indices[i]) > most or visits > MOST_OVERLAP * math.max(most, 1e4) then

@@ -7,6 +7,7 @@ local sampling = require("cupola.design")
 
 local chaos = {}
 
+local MOST_RUNS = 5000000
 local OPTIONAL = { optional = true }
 local DEGREE = check.rule("a whole number, or a table of them by input name",
   function(value) return type(value) == "number" or type(value) == "table" end)
@@ -16,8 +17,8 @@ local COMMON = {
   method = check.string(OPTIONAL),
   basis = check.choice({ "native", "normal" }, { default = "native" }),
   outputs = check.list(check.string(), { min = 1, optional = true }),
-  validate = check.integer({ min = 2, max = 1e7, optional = true }),
-  max_runs = check.integer({ min = 1, max = 5e6, default = 200000 }),
+  validate = check.integer({ min = 2, max = 10000000, optional = true }),
+  max_runs = check.integer({ min = 1, max = MOST_RUNS, default = 200000 }),
 }
 
 local REGRESSION = {
@@ -36,8 +37,8 @@ local METHODS = {
   adaptive = {
     tolerance = check.number({ min = 1e-12, max = 1, default = 1e-3 }),
     rule = RULE,
-    validate = check.integer({ min = 2, max = 1e6, default = 20 }),
-    max_runs = check.integer({ min = 1, max = 5e6, default = 2000 }),
+    validate = check.integer({ min = 2, max = 1000000, default = 20 }),
+    max_runs = check.integer({ min = 1, max = MOST_RUNS, default = 2000 }),
   },
   regression = REGRESSION,
   sparse_regression = REGRESSION,
@@ -102,7 +103,9 @@ local function plan(caller, study, o)
   return design.new(caller, study, germ.new(caller, study.space, o.basis), o)
 end
 
----A polynomial chaos expansion of every output.
+---A polynomial chaos expansion of every output. Each method has its own options (see docs/chaos.md):
+---"tensor" takes `order`; "sparse" takes `level` and `rule`; "adaptive" takes `tolerance` and `rule`;
+---"regression" and "sparse_regression" take `order`, `q`, `interactions`, and one of `ratio`, `n` and `data`.
 ---@param study cupola.Study
 ---@param opts { method?: string, order?: integer|table, level?: integer|table, ratio?: number }
 ---@return cupola.Expansion

@@ -11,7 +11,7 @@ local moments = {}
 local MOST_POINTS, MOST_WORK = 1e6, 1e9 -- of a Gauss grid, and of that times the terms
 local MOST_PRODUCTS = 1e6
 local CHUNK = 1 << 20 -- values in memory at once
-local SAMPLES, SAMPLED_VALUES = 1 << 18, 1 << 24
+local SAMPLES, SAMPLED_VALUES, SAMPLED_TERMS = 1 << 18, 1 << 24, 1 << 30
 
 ---For each variable, a Gauss rule that is exact for the fourth power; nil if a distribution has none.
 ---@param germ cupola.Germ
@@ -166,8 +166,8 @@ local function standardised(self, statistic, name, power)
   if varies == 0 then return estimate.undefined("the output is constant", self.runs) end
   if fitted.moments == nil then fitted.moments = exact(self, fitted) or false end
   if not fitted.moments then
-    local n = math.max(1024, math.min(SAMPLES, SAMPLED_VALUES // fitted.coefficients:size("column")))
-    local run = self:monte_carlo({ n = n, outputs = { name } })
+    local n = math.min(SAMPLES, SAMPLED_VALUES // fitted.coefficients:size("column"), SAMPLED_TERMS // self.terms)
+    local run = self:monte_carlo({ n = math.max(n, 1024), outputs = { name } })
     return run[statistic](run, name)
   end
   local value = fitted.moments[power] / variance ^ (power / 2) - (power == 4 and 3 or 0)

@@ -16,7 +16,8 @@ local regression = {}
 
 local MOST_TERMS, MOST_CANDIDATES, MOST_CHOSEN = 10000, 200000, 2000
 local MOST_ENTRIES = 1e8 -- runs times terms
-local FOLDS = 5
+local SAFE_DEGREE = 8
+local FOLDS, FEWEST_SPARSE = 5, 4
 
 ---The terms that the options ask for.
 ---@param caller string
@@ -39,7 +40,12 @@ end
 ---@param caller string
 ---@param n integer
 ---@param list string[]
-function regression.check_size(caller, n, list)
+---@param sparse boolean
+function regression.check_size(caller, n, list, sparse)
+  if sparse and n < FEWEST_SPARSE then
+    check.fail("%s: %d terms need more runs than %d, and sparse regression needs at least %d", caller, #list, n,
+      FEWEST_SPARSE)
+  end
   if n * 1.0 * #list > MOST_ENTRIES then
     check.fail("%s: %d runs times %d terms is past the limit of %.0e", caller, n, #list, MOST_ENTRIES)
   end
@@ -68,7 +74,22 @@ function regression.full(caller, germ, list, t, data)
       errors[output.name] = responses.relative_error(responses.part(left_out, output), responses.part(data.y, output))
     end
   end
-  return { terms = list, coefficients = fit.coefficients, errors = errors, checked = "leave-one-out" }
+  return { terms = list, coefficients = fit.coefficients, errors = errors, checked = next(errors) and "leave-one-out" }
+end
+
+---Raise now, before any run, if the points cannot tell the terms apart. That takes a factorisation, so it is done
+---only where there is a risk: a discrete input may lack its rare values, and a high degree its tails.
+---@param caller string
+---@param germ cupola.Germ
+---@param list string[]
+---@param t cupola.Array
+function regression.check_points(caller, germ, list, t)
+  for v, degree in ipairs(germ:degrees(list)) do
+    if degree > (germ.variables[v].family.atoms and 0 or SAFE_DEGREE) then
+      regression.full(caller, germ, list, t, responses.new(caller, { none = 0 * t:at("variable", 1) }))
+      return
+    end
+  end
 end
 
 ---The best columns, trying each total degree in turn: fewer candidates mean fewer that fit by chance.
@@ -111,7 +132,7 @@ end
 ---@param data cupola.Responses
 ---@return cupola.Fit
 function regression.sparse(caller, germ, list, t, data)
-  if #t < 4 then check.fail("%s: sparse regression needs at least 4 runs, got %d", caller, #t) end
+  regression.check_size(caller, #t, list, true)
   local basis, ends, used, found, errors = germ:compile(list)(t), {}, terms.register(""), {}, {}
   for j, term in ipairs(list) do ends[math.max(terms.total(term), 1)] = j end
   for i, output in ipairs(data.outputs) do

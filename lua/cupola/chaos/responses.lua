@@ -2,6 +2,7 @@
 local array = require("cupola.array")
 local check = require("cupola.check")
 local evaluate = require("cupola.evaluate")
+local piece = require("cupola.piece")
 
 local responses = {}
 
@@ -42,13 +43,21 @@ function responses.new(caller, columns, names)
 end
 
 ---Run the model of a study at some points.
+---@param caller string
 ---@param study cupola.Study
 ---@param values table<string, cupola.Array>
+---@param names? string[] outputs that the model must have; a wrong name stops it at its first result
 ---@return table<string, cupola.Array> columns
 ---@return table[] failures
-function responses.evaluate(study, values)
-  local n = select(2, next(values)):size("sample")
-  local result = evaluate.columns(study, { n = n, points = values, label = "chaos" })
+function responses.evaluate(caller, study, values, names)
+  local n, pieces = select(2, next(values)):size("sample"), {}
+  local keep = evaluate.keeper(pieces, n)
+  evaluate.stream(study, { n = n, points = values, label = "chaos" }, function(part)
+    for _, name in ipairs(part.outputs and names or {}) do check.known(caller, "output", name, part.outputs) end
+    keep(part)
+  end)
+  local result = piece.join(pieces)
+  evaluate.announce(result)
   return result.outputs, result.failures
 end
 
@@ -92,7 +101,7 @@ end
 ---@param y cupola.Array
 ---@return number
 function responses.relative_error(errors, y)
-  local squares = (errors ^ 2):sum()
+  local squares = (errors * errors):sum()
   return squares == 0 and 0 or math.sqrt(squares / ((y - y:mean("sample")) ^ 2):sum())
 end
 

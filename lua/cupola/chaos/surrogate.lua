@@ -124,7 +124,7 @@ function surrogate.monte_carlo(self, opts)
     opts.n = math.floor(array.clamp(SAMPLED_VALUES / width, FEWEST_SAMPLES, SAMPLES))
   end
   local run = study:monte_carlo(opts)
-  run.origin = "an expansion from " .. format.count(self.runs, "run")
+  run.surrogate = "an expansion from " .. format.count(self.runs, "run")
   return run
 end
 

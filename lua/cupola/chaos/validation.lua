@@ -38,7 +38,8 @@ function validation.check_support(caller, germ, values)
   end
 end
 
-local SPEC = { n = check.integer({ min = 2, max = 1e7, optional = true }), data = check.table({ optional = true }) }
+local SPEC = { n = check.integer({ min = 2, max = 10000000, optional = true }),
+  data = check.table({ optional = true }) }
 
 ---Compare an expansion with new runs of the model, or with runs that exist.
 ---@param self cupola.Expansion
@@ -54,7 +55,7 @@ function validation.validate(self, opts)
     check.fail("%s: a loaded expansion has no model to run: give it 'data'", caller)
   else
     values = validation.points(self.study, o.n or 100)
-    columns = responses.evaluate(self.study, values)
+    columns = responses.evaluate(caller, self.study, values, self.outputs)
   end
   local truth, t, found = responses.new(caller, columns, self.outputs), self._germ:from_values(values), {}
   if truth.kept then t = t:take("sample", truth.kept) end

@@ -142,7 +142,7 @@ end
 ---@return string
 function data.census(source)
   local text, failed = ("%d samples"):format(source.run.n), source.run.failed or 0
-  if source.run.origin then text = ("%s of %s"):format(text, source.run.origin) end
+  if source.run.surrogate then text = ("%s of %s"):format(text, source.run.surrogate) end
   if failed == 0 then return text end
   return ("%s; %d %s, left out"):format(text, failed, source.plain and "not finite" or "failed")
 end

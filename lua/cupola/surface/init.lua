@@ -51,6 +51,7 @@ Surface.__index = Surface
 
 local CALLER = "run:surface"
 local MOST_TERMS, MOST_ENTRIES, SHOWN_TERMS = 5000, 1e8, 40
+local LIST = "(list)" -- stands in for a list's unnamed axis, which would pair with that of a nest or a sweep
 local FORMS = { linear = "Linear", pure_quadratic = "Pure quadratic", full_quadratic = "Full quadratic" }
 
 local SPEC = {
@@ -312,9 +313,11 @@ end
 ---@return cupola.Model
 function Surface:model()
   if self._model then return self._model end
-  local label, slopes, order = ("the surface of '%s'"):format(self.output), {}, {}
+  local label, slopes, order, constant = ("the surface of '%s'"):format(self.output), {}, {}, 0
   for j, term in ipairs(self._terms) do
     local c = self.coefficients[self.terms[j]].value
+    c = array.size(c, "index") and c:rename("index", LIST) or c
+    if #term == 0 then constant = c end
     if #term == 1 then slopes[term[1]] = { linear = c } end
     if #term == 2 then table.insert(slopes[term[1]], { c, term[2] }) end
   end
@@ -326,13 +329,14 @@ function Surface:model()
   ---@param x table
   ---@return table
   local function run(x)
-    local values, y = regressor_values(self, label, x), self.coefficients["1"].value
+    local values, y = regressor_values(self, label, x), constant
     surrogate.check_fixed(label, x, self._fixed)
     for _, i in ipairs(order) do
       local slope = slopes[i].linear
       for _, product in ipairs(slopes[i]) do slope = slope + product[1] * values[product[2]] end
       y = y + slope * values[i]
     end
+    y = array.size(y, LIST) and y:rename(LIST, "index") or y
     return { [self.output] = self.log and array.exp(y) or y }
   end
   self._model = model.new({ run = run, batch = true, name = "surface of " .. self.output,
@@ -349,7 +353,10 @@ function Surface:__call(x) return self:model()(x) end
 ---@return string
 local function show(value)
   if type(value) == "number" then return format.number(value, 4) end
-  return ("%s to %s"):format(format.number(value:min(), 4), format.number(value:max(), 4))
+  local known = value:is_finite() -- a place that does not vary has no R²
+  if known:max() == 0 then return "undefined" end
+  local least, most = known:where(value, math.huge):min(), known:where(value, -math.huge):max()
+  return ("%s to %s"):format(format.number(least, 4), format.number(most, 4))
 end
 
 ---The quality of the fit, and the largest coefficients with their intervals.
