@@ -25,7 +25,7 @@ local METHODS = {
   { "sparse grid", "chaos", { method = "sparse" }, "level", { 2, 3, 4, 5, 6 } },
   { "adaptive collocation", "collocation", { method = "adaptive" }, "tolerance", { 1e-1, 1e-2, 1e-4 } },
   { "regression", "chaos", { method = "regression", ratio = 3 }, "order", { 6, 8, 10 } },
-  { "sparse regression", "chaos", { method = "sparse_regression", order = 12 }, "n", { 80, 120, 200 } },
+  { "sparse regression", "chaos", { method = "sparse_regression", order = 12 }, "n", { 40, 60, 120 } },
 }
 
 local rows = { { "method", "runs", "mean", "sd", "S1", "S2", "S3 total" } }
@@ -34,7 +34,7 @@ local rows = { { "method", "runs", "mean", "sd", "S1", "S2", "S3 total" } }
 ---@param runs integer|string
 ---@param figures number[]
 local function add_row(label, runs, figures)
-  local row = { label, tostring(runs), "", "", "", "", "" }
+  local row = { label, tostring(runs) }
   for k = 1, 5 do row[k + 2] = figures[k] and ("%.6f"):format(figures[k]) or "" end
   rows[#rows + 1] = row
 end
@@ -59,7 +59,6 @@ local s = sampled:sobol("f")
 add_row("Sobol' indices by sampling", sampled.runs, { nil, nil, s.main.x1.value, s.main.x2.value, s.total.x3.value })
 add_row("exact", "", { A / 2, math.sqrt(V), V1 / V, V2 / V, V13 / V })
 print(uq.format.table(rows))
-print(study:morris():summary())
 
 uq.plot.error_runs({ series = series, ylabel = "Relative error of the sd", file = "ishigami_errors.png" })
 uq.plot.sobol_bars({ indices = s, file = "ishigami_sobol.png" })
