@@ -12,7 +12,8 @@ local function parameters_in(format)
   uq.study({
     model = model,
     inputs = {
-      zeta = uq.dist.normal({ mean = 0.75, sd = 1 }), a_very_long_variable_name = uq.dist.uniform({ min = -1, max = 0 }),
+      zeta = uq.dist.normal({ mean = 0.75, sd = 1 }),
+      a_very_long_variable_name = uq.dist.uniform({ min = -1, max = 0 }),
       c = 3.0, n = 4, s = "abc",
     },
   }):nominal()
@@ -53,7 +54,8 @@ tap.equal(parameters_in("aprepro"), [[
                     { DAKOTA_EVAL_ID  =                      1 }
                     { DAKOTA_METADATA =                      0 }
 ]], "the APREPRO parameters file")
-tap.contains(dakota.parameters({ responses = {} }, { x10 = 1, x2 = 2, cup = { f = uq.array({ 1, 2 }) } }, 1):gsub("%s+", " "),
+local by_name = dakota.parameters({ responses = {} }, { x10 = 1, x2 = 2, cup = { f = uq.array({ 1, 2 }) } }, 1)
+tap.contains(by_name:gsub("%s+", " "),
   "e+00 cup.f_2 2 x2 1 x10", "by default the order is by name, with x2 before x10")
 
 local FG = { { name = "f" }, { name = "g" } }
@@ -69,7 +71,8 @@ for text, claim in pairs({
 end
 for text, message in pairs({
   [" \n FAILED: no mesh"] = "reports 'FAILED: no mesh'", ["fail"] = "reports 'fail'", [""] = "found 0",
-  ["1 f"] = "g is missing", ["1 2 3"] = "one value too many", ["1\n*******\n2"] = "results:2: '*******' is not a number",
+  ["1 f"] = "g is missing", ["1 2 3"] = "one value too many",
+  ["1\n*******\n2"] = "results:2: '*******' is not a number",
   ["1,5 2"] = "'1,5' is not",
 }) do
   tap.raises(function() read(text) end, message, "refused: " .. message)
@@ -85,7 +88,8 @@ tap.shell("chmod +x " .. tap.quote(tap.scratch("driver")))
 local out, errors = tap.cupola({ "-e", [[
   local uq = require("cupola")
   local model = uq.external({
-    command = { "driver" }, protocol = "dakota", file_tag = true, outputs = { "f", { name = "id", length = 2, axis = "way" } },
+    command = { "driver" }, protocol = "dakota", file_tag = true,
+    outputs = { "f", { name = "id", length = 2, axis = "way" } },
   })
   local inputs = { x1 = uq.dist.uniform({ min = -2, max = 2 }), x2 = uq.dist.normal({ mean = 0, sd = 1 }) }
   local run = uq.study({ model = model, inputs = inputs }):monte_carlo({ n = 5 })

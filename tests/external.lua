@@ -36,7 +36,8 @@ do -- The stand-alone solver, from a folder whose name a shell would mangle.
   })
   local y, m = fin({ length_mm = 3, diameter_mm = 1.2, h = 2000, cells = 200 }), math.sqrt(4 * 2000 / (22 * 1.2e-3))
   -- Second order: the error is about (m dx)^2 / 8 = 9e-6.
-  tap.close(y.heat, 22 * math.pi * 0.36e-6 * m * 350 * uq.tanh(m * 3e-3), 2e-5, "the fin gives the closed-form heat flow")
+  tap.close(y.heat, 22 * math.pi * 0.36e-6 * m * 350 * uq.tanh(m * 3e-3), 2e-5,
+    "the fin gives the closed-form heat flow")
   tap.near({ y.last, y.T[200], y.T:size("cell") }, { y.tip, y.tip, 200 }, 0, "a table, a field and a function agree")
   tap.equal(#uq.files.list(odd .. "/runs"), 0, "a good run leaves no folder")
 end
@@ -74,13 +75,14 @@ do
   local low = {}
   for i, x in study_of(model):draws(10) do low[#low + 1] = x.x < 0.5 and "run-" .. i or nil end
   table.sort(low)
-  tap.equal(kept() .. " " .. run.failed, table.concat(low, " ") .. " " .. #low, "or is counted, and just its folder kept")
+  tap.equal(kept() .. " " .. run.failed, table.concat(low, " ") .. " " .. #low,
+    "or is counted, and just its folder kept")
 
   clear()
   local flaky = 'echo >>"$COUNT"; [ "$(wc -l <"$COUNT")" -ge 3 ] && echo y = 5'
   local y
-  tap.contains(tap.warnings(function() y = shell(flaky, { retries = 2, env = { COUNT = tap.scratch("1") } })({ x = 1 }).y end),
-    "only when tried again", "a retry is reported")
+  model = shell(flaky, { retries = 2, env = { COUNT = tap.scratch("1") } })
+  tap.contains(tap.warnings(function() y = model({ x = 1 }).y end), "only when tried again", "a retry is reported")
   tap.equal(y .. " " .. kept(), "5.0 run-1 run-1-2", "each attempt has a fresh folder")
   clear()
   tap.raises(function() shell(flaky, { retries = 1, keep = "none", env = { COUNT = tap.scratch("2") } })({ x = 1 }) end,
@@ -103,7 +105,8 @@ do
   }
   tap.equal(uq.external(options)({ x = 300 }).y, 321, "copies, links, standard input and two steps")
   tap.equal(uq.files.read(tap.scratch("big.txt")), "20", "clearing up does not follow links")
-  tap.raises(function() uq.external(uq.check.merge(options, { command = { "true" } }))({ x = 1 }) end, "did not write out.txt",
+  tap.raises(function() uq.external(uq.check.merge(options, { command = { "true" } }))({ x = 1 }) end,
+    "did not write out.txt",
     "an old output among the copies is never read")
   tap.raises(function() uq.external(uq.check.merge(options, { link = { ["out.txt"] = tap.scratch("big.txt") } })) end,
     "every run would share 'out.txt'", "nor may runs share one through a link")
@@ -118,7 +121,8 @@ do
 end
 
 clear()
-tap.raises(function() study_of(shell("true", { templates = { a = { text = "{z}" } } })):nominal() end, "unknown input 'z'",
+tap.raises(function() study_of(shell("true", { templates = { a = { text = "{z}" } } })):nominal() end,
+  "unknown input 'z'",
   "a bad field is found")
 tap.equal(kept(), "", "before anything runs")
 tap.contains(tap.warnings(function() study_of(shell("", { command = { "echo", "y = 1" } })):nominal() end),
@@ -127,6 +131,7 @@ for message, opts in pairs({
   ["there is no shell"] = { command = "echo 1" },
   ["cannot find the program 'no-such-solver'"] = { command = { "no-such-solver" } },
   ["is not executable"] = { command = { tap.scratch("big.txt") } },
+  ["none.tmpl is empty"] = { templates = { tap.scratch("none.tmpl", "") } },
   ["did you mean 'timeout'"] = { time_out = 1 },
   ["inside the run's folder"] = { templates = { ["../a"] = { text = "" } } },
   ['needs protocol = "dakota"'] = { labeled = true },

@@ -24,7 +24,8 @@ end
 
 local script = tap.scratch("study.lua", [[
 local uq = require("cupola")
-local inputs = { a = uq.dist.normal({ mean = 1, sd = 0.1 }), cup = uq.nest(4, { f = uq.dist.uniform({ min = 0, max = 1 }) }) }
+local inputs = { a = uq.dist.normal({ mean = 1, sd = 0.1 }),
+  cup = uq.nest(4, { f = uq.dist.uniform({ min = 0, max = 1 }) }) }
 local study = uq.study({
   inputs = inputs,
   model = uq.model({ batch = true, run = function(x)
@@ -39,7 +40,8 @@ for name in pairs(inputs) do means[name] = study:scaled({ [name] = 0.5 }):monte_
 print(means.a, means.cup)
 
 local crashing = study:with({ on_failure = "record", model = function(x) return x.a > 1.2 and os.exit(9) or x.a end })
-print(crashing:monte_carlo({ n = 100 }).failed, pcall(study.nominal, study:with({ model = error, store = "none.db" })) == false)
+print(crashing:monte_carlo({ n = 100 }).failed,
+  pcall(study.nominal, study:with({ model = error, store = "none.db" })) == false)
 
 local log = assert(io.open("log.txt", "a"))
 log:write("once\n")
@@ -86,7 +88,8 @@ for _, ranks in ipairs({ 2, 4 }) do
   tap.equal(shared_out, out, ranks .. " ranks print the serial run's results, once")
   tap.equal(shared_errors, errors, "and its warnings, once")
   tap.equal(files_in(place), files_in("serial"), "and write its files, once")
-  tap.equal(uq.files.read(tap.scratch(place .. "/ranks.txt")), ranks .. " 1", "every rank works, and a slow one gets no more")
+  tap.equal(uq.files.read(tap.scratch(place .. "/ranks.txt")), ranks .. " 1",
+    "every rank works, and a slow one gets no more")
 end
 
 local PRELUDE = [[
@@ -96,7 +99,8 @@ local function run(model, n)
 end
 ]]
 for _, case in ipairs({
-  { 4, 'if rank == "2" then error("no mesh") end run(math.random, 9)', "rank 2: [^\n]*no mesh", "in one rank's script" },
+  { 4, 'if rank == "2" then error("no mesh") end run(math.random, 9)', "rank 2: [^\n]*no mesh",
+    "in one rank's script" },
   { 2, 'run(function() return rank == "0" or error("no licence") end, 9)', "sample 2 failed[^\n]*no licence",
     "in one rank's model" },
   { 2, "run(function() return 1 end, 9 + rank)", "out of step", "when ranks part ways" },

@@ -50,7 +50,8 @@ for k = 1, KILLS do -- after 0 to 3 starts and a pause: during start-up, a run o
   local awaited = math.random(k % 4 == 0 and 1 or 0, 3)
   local _, _, status = shell(('export PIPE="$PWD/pipe%d"; mkfifo "$PIPE"; exec 3<>"$PIPE"; LAST=%d %s & pid=$!\n'
     .. "timeout 120 head -n %d <&3; sleep %.4f; kill -%s $pid; wait $pid"):format(k, 4 * k,
-    command(LOG, STORE, SAMPLES), awaited, (awaited == 0 and 0.03 or 0.002) * math.random(), k % 4 == 0 and "INT" or "KILL"))
+    command(LOG, STORE, SAMPLES), awaited, (awaited == 0 and 0.03 or 0.002) * math.random(),
+    k % 4 == 0 and "INT" or "KILL"))
   killed = killed + (status > 128 and 1 or 0)
   read_log()
 end
@@ -65,7 +66,8 @@ tap.ok(starts <= SAMPLES + KILLS * WORKERS, "a kill cost at most one run for eac
 
 -- A limit on the size of files stands in for a full disk.
 local _, errors, status = shell("trap '' XFSZ; ulimit -f 300; " .. command("/dev/null", "full.db", 30))
-tap.ok(status == 1 and errors:find("store full.db: disk I/O error"), "a full disk stops the study, naming the store", errors)
+tap.ok(status == 1 and errors:find("store full.db: disk I/O error"), "a full disk stops the study, naming the store",
+  errors)
 local _, count = stored(tap.scratch("full.db"))
 _, errors = shell(command("/dev/null", "full.db", 30))
 tap.ok(count > 0 and errors:find(("reused %d evaluations, added %d"):format(count, 30 - count)),

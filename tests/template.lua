@@ -2,7 +2,8 @@
 local tap, uq = require("tests.lib.tap"), require("cupola")
 local readers, template = require("cupola.external.readers"), require("cupola.external.template")
 
-local x = { X1 = 1.5, X10 = 7.0, sum = 0.1 + 0.2, word = "a $b `c` %d {X1}", cup = { fuel = uq.array({ 1, 2.5 }, "cup") } }
+local x = { X1 = 1.5, X10 = 7.0, sum = 0.1 + 0.2, word = "a $b `c` %d {X1}",
+  cup = { fuel = uq.array({ 1, 2.5 }, "cup") } }
 local function fill(text, opts) return template.parse(text, opts):fill(x) end
 
 for _, case in ipairs({
@@ -11,7 +12,8 @@ for _, case in ipairs({
   { "{word}", x.word, "a string stays text" },
   { "{ X1 = 9 } {new = 2} {new * X1}", "1.5 2 3", "an input wins over a default, and a default can be used again" },
   { '{X1,%8.3f}|{"%.2e" % X10}|{X10, %03d}', "   1.500|7.00e+00|007", "both kinds of dprepro's formats" },
-  { "{-2**2} {2**3**2} {2**-1} {7//2} {-7%3} {1-2-3} {8/2/2} {2*3+4*5}", "-4 512 0.5 3 2 -4 2 26", "Python's precedence" },
+  { "{-2**2} {2**3**2} {2**-1} {7//2} {-7%3} {1-2-3} {8/2/2} {2*3+4*5}", "-4 512 0.5 3 2 -4 2 26",
+    "Python's precedence" },
   { "{round(2.5)} {round(3.5)} {int(-1.7)} {max(1, X1)} {cos(radians(180))}", "2 4 -1 1.5 -1", "functions" },
   { "{cup.fuel} / {cup.fuel[2]}", "1 2.5 / 2.5", "a nest, whole and by position" },
   { "a \\{b\\} 100% }", "a {b} 100% }", "escaped and unpaired delimiters are text" },
@@ -49,8 +51,10 @@ tap.ok(exact, "any double survives a template")
 local function find(text, spec) return readers.find(text, readers.check("y", spec), "log") end
 tap.equal(find("T = 1.0D+03\n", "T = (%S+)"), 1000, "a D exponent")
 tap.equal(find("T = 0.5771964-104\n", { label = "T" }), 5.771964e-105, "an exponent without its letter")
-tap.raises(function() find("\nT = *******\n", { label = "T" }) end, "log:2: '*******' is not a number", "an overflowed field")
-tap.raises(function() find("T = 1\nT = NaN", { label = "T", pick = "last" }) end, "log:2: 'NaN'", "NaN hides behind nothing")
+tap.raises(function() find("\nT = *******\n", { label = "T" }) end, "log:2: '*******' is not a number",
+  "an overflowed field")
+tap.raises(function() find("T = 1\nT = NaN", { label = "T", pick = "last" }) end, "log:2: 'NaN'",
+  "NaN hides behind nothing")
 tap.raises(function() find("T = 1.0D+03", "T = ([%d.]+)") end, "only a part", "a pattern may not cut off an exponent")
 tap.raises(function() find("T = -1.5", "T =.-([%d.]+)") end, "only a part", "or a sign")
 tap.raises(function() find("T = 1,5", { label = "T" }) end, "'1,5' is not a number", "nor is a decimal comma cut")
@@ -58,7 +62,8 @@ tap.equal(find("T is next\nXT = 1, T2 = 2, T: 3, T_max = 4", { label = "T" }), 3
 tap.equal(find("xT 1\nT 2 K\nT 3\n", "^T (%S+)$"), 3, "^ and $ are the ends of a line")
 local log = "r = 3\nr = 2\nr = 1\n"
 tap.raises(function() find(log, { label = "r" }) end, "3 values, and they differ", "no guess among several")
-tap.near({ find(log, { label = "r", pick = "last" }), find(log, { label = "r", pick = 2 }) }, { 1, 2 }, 0, "pick chooses")
+tap.near({ find(log, { label = "r", pick = "last" }), find(log, { label = "r", pick = 2 }) }, { 1, 2 }, 0,
+  "pick chooses")
 tap.equal(tostring(find(log, { label = "r", axis = "step" })), "(step 3) {3, 2, 1}", "an axis takes them all")
 tap.equal(find(" 4.5 \n", {}), 4.5, "a file may hold just the number")
 tap.raises(function() find(log, "r = %S+") end, "one capture", "a pattern needs its capture")

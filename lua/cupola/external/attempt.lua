@@ -108,7 +108,9 @@ function attempt.execute(run, commands, launch)
       stdin = launch.stdin and run:path(launch.stdin), stderr = run:path(run.logs[1]), stdout = run:path(run.logs[2]),
       timeout = deadline and math.max(deadline - clock(), 1e-3),
     })
-    if kind == "timeout" then message = ("'%s' was stopped at the time-out of %g s"):format(command[1], launch.timeout) end
+    if kind == "timeout" then
+      message = ("'%s' was stopped at the time-out of %g s"):format(command[1], launch.timeout)
+    end
     if kind == "start" and paths.kind(command[1]) and message:find("No such file") then
       message = message .. " (its #! line names a missing interpreter, or has a Windows line end)"
     end

@@ -84,6 +84,7 @@ end
 ---@return string
 local function read_template(path)
   local content, form = text.read(path, { limit = template.MAX_BYTES })
+  if content == "" then check.fail("%s: templates: %s is empty", CALLER, path) end
   return form.guessed and files.read(path):gsub("\r\n?", "\n") or content
 end
 
@@ -253,7 +254,9 @@ function Case:left_behind(folder)
   for _, step in ipairs(self.steps) do
     for _, word in ipairs(step) do
       local name = not word.path and word.given
-      if name and not name:find("^/") and paths.locate(name) and not paths.kind(folder .. "/" .. name) then return name end
+      if name and not name:find("^/") and paths.locate(name) and not paths.kind(folder .. "/" .. name) then
+        return name
+      end
     end
   end
 end

@@ -208,7 +208,8 @@ local function labelled_values(content, name, most)
     local value = text.number(word)
     if value and #values < most then
       values[#values + 1] = value
-    elseif value or #values == 0 or labels[#values] or word:find("^[-+.]*[%d*]") and not word:find("^%d+[%a_][%a_]") then
+    elseif value or #values == 0 or labels[#values]
+      or word:find("^[-+.]*[%d*]") and not word:find("^%d+[%a_][%a_]") then
       check.fail("%s:%d: %s %s", name, text.line_at(content, at), check.show(word),
         value and ("is one value too many: %d expected"):format(most) or "is not a number")
     else

@@ -42,7 +42,8 @@ local SPEC = check.merge(DAKOTA_SPEC, {
   end),
   templates = check.table(OPTIONAL),
   delimiters = check.list(MARK, { min = 2, max = 2, optional = true }),
-  code = check.rule("a string that is not empty, or false", function(v) return v == false or MARK.test(v) end, OPTIONAL),
+  code = check.rule("a string that is not empty, or false", function(v) return v == false or MARK.test(v) end,
+    OPTIONAL),
   format = check.rule("a format such as '%.10g'", expression.is_format, OPTIONAL),
   copy = check.table(OPTIONAL),
   link = check.table(OPTIONAL),
@@ -119,7 +120,8 @@ local function environment(o)
   for name in next, os.getenv("OMPI_COMM_WORLD_SIZE") and process.environment() or {} do
     if name:find("^PMIX_") or name:find("^OMPI_") and not name:find("^OMPI_ALLOW") then env[name] = false end
   end
-  if o.protocol then env.PATH = (".:%s:%s"):format(assert(disk.real_path(".")), os.getenv("PATH") or "") end -- as Dakota does
+  -- as Dakota does
+  if o.protocol then env.PATH = (".:%s:%s"):format(assert(disk.real_path(".")), os.getenv("PATH") or "") end
   for _, name in ipairs(check.keys(o.env)) do
     local value = o.env[name]
     if type(name) ~= "string" or not name:find("^[^=]+$") then

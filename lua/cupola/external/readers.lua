@@ -40,7 +40,8 @@ function readers.check(name, spec)
   if o.table and not o.column then check.fail("%s: 'table' needs a 'column'", caller) end
   local bare = o.pattern and o.pattern:gsub("%%.", "x"):gsub("%[.-%]", "x")
   if bare and (bare:find("[%%[]") or not bare:find("^[^()]*%([^()]+%)[^()]*$")) then
-    check.fail("%s: the pattern %s must be a Lua pattern with one capture, such as 'T = (%%S+)'", caller, check.show(o.pattern))
+    check.fail("%s: the pattern %s must be a Lua pattern with one capture, such as 'T = (%%S+)'", caller,
+      check.show(o.pattern))
   end
   return o
 end
@@ -92,7 +93,9 @@ local function by_label(content, label)
       word = word:match("^([^,]*),%D") or word:gsub(",$", "") -- but 1,5 stays whole, to be refused
       at = start + #word
       -- In a sentence or a heading, the label is followed by no sign and no value.
-      if sign ~= "" or label:find("[=:]%s*$") or word:find("^[-+.]*[%d*]") or text.number(word) then return start, word, at end
+      if sign ~= "" or label:find("[=:]%s*$") or word:find("^[-+.]*[%d*]") or text.number(word) then
+        return start, word, at
+      end
     end
   end
 end

@@ -110,7 +110,8 @@ end
 ---@return cupola.Template
 function template.parse(content, opts)
   opts = opts or {}
-  local self = setmetatable({ name = opts.name or "template", content = content, format = opts.format, parts = {} }, Template)
+  local self = setmetatable({ name = opts.name or "template", content = content, format = opts.format, parts = {} },
+    Template)
   if #content > template.MAX_BYTES then
     check.fail("%s: it is larger than the limit of %d bytes", self.name, template.MAX_BYTES)
   end
@@ -207,11 +208,15 @@ function Template:fill(x, used)
         if not part.target then value = part.value(names) end
         if part.sets_format then
           spec = value == "" and self.format or value ~= "" and value or nil
-          if spec and not expression.is_format(spec) then error(check.show(spec) .. " is not a format such as %8.3f", 0) end
+          if spec and not expression.is_format(spec) then
+            error(check.show(spec) .. " is not a format such as %8.3f", 0)
+          end
         end
         pieces[i] = part.silent and "" or show(value, part.format or type(value) ~= "string" and spec or nil)
         size = size + #pieces[i]
-        if size > template.MAX_BYTES then error(("the fields pass the limit of %d bytes"):format(template.MAX_BYTES), 0) end
+        if size > template.MAX_BYTES then
+          error(("the fields pass the limit of %d bytes"):format(template.MAX_BYTES), 0)
+        end
       end
     end
   end)

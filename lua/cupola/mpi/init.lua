@@ -100,9 +100,9 @@ function mpi.meet(what, detail)
   for _ = 2, mpi.size do
     local _, there, rank = mpi.receive(mpi.ARRIVED)
     if there.what ~= what or there.detail ~= detail then
-      abort(("the ranks are out of step: rank 0 is at %s (%s), and rank %d at %s%s (%s). A script must take the same path "
-        .. "on every rank"):format(what, here.where, rank, there.what == what and "another instance of " or "", there.what,
-        there.where))
+      abort(("the ranks are out of step: rank 0 is at %s (%s), and rank %d at %s%s (%s). A script must take the same "
+        .. "path on every rank"):format(what, here.where, rank, there.what == what and "another instance of " or "",
+        there.what, there.where))
     end
   end
 end

@@ -12,7 +12,8 @@ local UNESCAPED = { b = "\b", f = "\f", n = "\n", r = "\r", t = "\t" }
 ---@param text string
 ---@return string
 local function quoted(text)
-  return '"' .. text:gsub('[%c"\\]', function(c) return (c:find("%c") and "\\u%04x" or "\\%c"):format(c:byte()) end) .. '"'
+  local escaped = text:gsub('[%c"\\]', function(c) return (c:find("%c") and "\\u%04x" or "\\%c"):format(c:byte()) end)
+  return '"' .. escaped .. '"'
 end
 
 ---@param x number

@@ -80,7 +80,8 @@ function Fingerprint:follow(value, keys)
   for _, key in ipairs(keys) do
     if type(value) ~= "table" then break end
     local member = rawget(value, key)
-    if self.library[value] and (member == nil or self.library[member]) then break end -- loaded yet or not, it is the same
+    -- loaded yet or not, it is the same
+    if self.library[value] and (member == nil or self.library[member]) then break end
     if member == nil and value ~= _G and debug.getmetatable(value) then break end
     value = member
   end

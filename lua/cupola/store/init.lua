@@ -87,8 +87,8 @@ function Ledger:find_model(quietly)
   if quietly or identity or not namesake then return end
   local changes = differences(self:decode(namesake.parts), self.print.parts)
   if #changes == 0 then changes = differences(self:decode(namesake.files), self.print.sources.named) end
-  log.notice("store %s: %s has changed (%s), so the results stored under identity '%s' are not used", self.database.path,
-    namesake.name, table.concat(changes, ", ", 1, math.min(#changes, 5)), identity_of(namesake))
+  log.notice("store %s: %s has changed (%s), so the results stored under identity '%s' are not used",
+    self.database.path, namesake.name, table.concat(changes, ", ", 1, math.min(#changes, 5)), identity_of(namesake))
 end
 
 ---@return cupola.Fingerprint
@@ -136,7 +136,8 @@ function Ledger:look_up(values, count)
       "SELECT status, outputs, message, notes FROM evaluations WHERE model = ? AND point = ?", self.model, row.point)[1]
     if stored and (stored.status == "ok" or not self.options.retry_failed) then
       row.outputs = stored.status == "ok" and self:decode(stored.outputs) or nil
-      row.message, row.notes = not row.outputs and (stored.message or "") or nil, stored.notes and self:decode(stored.notes)
+      row.message = not row.outputs and (stored.message or "") or nil
+      row.notes = stored.notes and self:decode(stored.notes)
       self.reused = self.reused + 1
     end
     found[i] = row
@@ -163,7 +164,9 @@ function Ledger:watch_files(search)
   for label in next, search and self:fingerprint().sources.named or {} do
     if not self.files[label] then self.files[label], changed = WRITTEN, true end
   end
-  if changed then self.database:run("UPDATE models SET files = ? WHERE id = ?", codec.encode(self.files), self.model) end
+  if changed then
+    self.database:run("UPDATE models SET files = ? WHERE id = ?", codec.encode(self.files), self.model)
+  end
 end
 
 function Ledger:add_model()

@@ -39,7 +39,9 @@ end
 function sources.new(parts, store_path)
   local ignored, store = {}, disk.real_path(store_path) or store_path
   for _, ending in ipairs({ "", "-wal", "-shm", "-journal" }) do ignored[store .. ending] = true end
-  for _, path in ipairs({ settings.out .. "/runs", settings.script }) do ignored[disk.real_path(path) or path] = true end
+  for _, path in ipairs({ settings.out .. "/runs", settings.script }) do
+    ignored[disk.real_path(path) or path] = true
+  end
   return setmetatable({ parts = parts, named = {}, watched = {}, ignored = ignored, scanned = {} }, Sources)
 end
 
@@ -57,7 +59,8 @@ end
 ---@return boolean
 function Sources:skips(path)
   local real = disk.real_path(path) or path
-  return self.ignored[real] or real:find("/__pycache__$") or real:find("/%.git$") or real:find("^/proc/") or real:find("^/sys/")
+  return self.ignored[real] or real:find("/__pycache__$") or real:find("/%.git$") or real:find("^/proc/")
+    or real:find("^/sys/")
 end
 
 ---A program or script, and the files that its text names in turn.
@@ -100,13 +103,17 @@ end
 ---@param folder? string
 function Sources:consider(word, elsewhere, folder)
   local system = word:find("^/bin/") or word:find("^/usr/bin/") or word:find("^/etc/")
-  if not system and (word:find("^/") or not elsewhere) and paths.kind(word) == "file" then return self:data(word, word) end
+  if not system and (word:find("^/") or not elsewhere) and paths.kind(word) == "file" then
+    return self:data(word, word)
+  end
   if not folder then return end
   local name = word:gsub("^%.?/", "") -- as in "$(dirname "$0")/solver"
   for _, candidate in ipairs({ name, name:gsub("%.", "/") .. ".py", name:gsub("%.", "/") .. ".lua" }) do
     local path = folder .. "/" .. candidate
     local reached = candidate == name and word:find("^/") and paths.kind(path) == "file"
-    if (reached or paths.is_code(path)) and not folder:find("^/usr/") and folder ~= "/bin" then self:data(candidate, path) end
+    if (reached or paths.is_code(path)) and not folder:find("^/usr/") and folder ~= "/bin" then
+      self:data(candidate, path)
+    end
   end
 end
 
