@@ -24,8 +24,8 @@ tap.raises(function() design:fit({ y = { 1, 2 } }) end, "the results have 2 runs
 
 local points = uq.read_table(design:to_csv("points.csv"))
 tap.near(points:column("cup.z[2]"), design:column("cup.z"):at("cup", 2), 0, "points are written with every digit")
-local function results(digits, skip)
-  local lines = { "y;cup.z[1];a;cup.z[2];T[1];T[2]" }
+local function results(digits, skip, header)
+  local lines = { header or "y;cup.z[1];a;cup.z[2];T[1];T[2]" }
   for i = points.n, 1 + (skip or 0), -1 do
     local a = points:column("a")[i]
     lines[#lines + 1] = ("%.17g;" .. ("%." .. digits .. "g;"):rep(3) .. "%.17g;%.17g"):format(y[i],
@@ -37,6 +37,9 @@ end
 local returned = design:fit(results(6))
 same(returned, "results in another order, with rounded inputs and decimal commas")
 tap.close(returned:mean("T").value, { 7 / 3, 14 / 3 }, 1e-13, "numbered columns make a field")
+same(design:fit(results(17, 0, "y;CUP.Z[1];A;CUP.Z[2];T[1];T[2]")), "inputs are known in capitals")
+tap.contains(tap.warnings(function() design:fit(results(17, 0, "y;p;q;r;s;t")) end), "in the order of the points",
+  "a table without inputs cannot be checked, and says so")
 tap.raises(function() design:fit(results(17, 1)) end, "no run at point 1", "a missing run is named")
 y[3] = 0 / 0
 tap.raises(function() design:fit({ y = y }) end, "1 of " .. design.runs .. " runs failed", "as is a failed one")

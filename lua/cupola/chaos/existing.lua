@@ -2,6 +2,7 @@
 local array = require("cupola.array")
 local check = require("cupola.check")
 local germ = require("cupola.chaos.germ")
+local log = require("cupola.log")
 
 local existing = {}
 
@@ -36,7 +37,7 @@ local function table_source(data)
     input = function(name) return data:column(name, { axis = "sample" }) end,
     is_label = function(name)
       for _, cell in ipairs(name ~= "eval_id" and data:text(name) or {}) do
-        if not cell:find("^%a") or cell:lower() == "nan" then return false end
+        if cell:find("^[%s.,+-]*%d[%d%s.,+%-eEdD]*$") then return false end
       end
       return true
     end,
@@ -129,8 +130,27 @@ local function as_input(caller, leaf, column)
   return #leaf.shape > 0 and column:size(leaf.shape[1]) and column:broadcast(shape) or column:reshape(shape)
 end
 
+---The name under which the data hold each random input. Letter case may differ, if that finds every one of them.
+---@param groups table<string, string[]>
+---@param space cupola.Space
+---@param outputs? string[]
+---@return table<string, string>
+local function input_names(groups, space, outputs)
+  local folded, exact, loose, complete = {}, {}, {}, true
+  for _, name in ipairs(check.keys(groups)) do
+    if not space.by_name[name] then folded[tostring(name):lower()] = name end
+  end
+  for _, name in ipairs(outputs or {}) do folded[name:lower()] = nil end
+  for _, leaf in ipairs(space.random) do
+    exact[leaf.name] = groups[leaf.name] and leaf.name
+    loose[leaf.name] = exact[leaf.name] or folded[leaf.name:lower()]
+    complete = complete and loose[leaf.name] ~= nil
+  end
+  return complete and loose or exact
+end
+
 ---The inputs and outputs in some data. Unless `outputs` names them, every column is an output but the inputs,
----columns of words and Dakota's eval_id.
+---columns without a number and Dakota's eval_id.
 ---@param caller string
 ---@param data table
 ---@param space cupola.Space
@@ -153,14 +173,21 @@ function existing.read(caller, data, space, outputs, need_inputs)
     end
     return column
   end
-  for _, leaf in ipairs(space.random) do need_inputs = need_inputs or groups[leaf.name] ~= nil end
-  for _, leaf in ipairs(need_inputs and space.random or {}) do
-    values[leaf.name] = as_input(caller, leaf, read(leaf.name, leaf.shape))
-  end
   outputs = outputs or source.outputs
+  local spelt, is_input = input_names(groups, space, outputs), {}
+  for _, leaf in ipairs((need_inputs or next(spelt)) and space.random or {}) do
+    local name = spelt[leaf.name] or leaf.name
+    values[leaf.name], is_input[name] = as_input(caller, leaf, read(name, leaf.shape)), true
+  end
+  if source.is_label and not next(values) then
+    log.warn("%s: the table has no column '%s', nor any other input, so its rows are taken in the order of the points",
+      caller, space.random[1].name)
+  end
   for _, name in ipairs(outputs or check.keys(groups)) do
-    local label = not outputs and source.is_label and groups[name][1] == name and source.is_label(name)
-    if outputs or not (space.by_name[name] or label) then columns[name] = read(name) end
+    if outputs or not (space.by_name[name] or is_input[name]) then
+      local label = not outputs and source.is_label and groups[name][1] == name and source.is_label(name)
+      columns[name] = not label and read(name) or nil
+    end
   end
   if not next(columns) then check.fail("%s: the data have no output, only inputs", caller) end
   return values, columns
