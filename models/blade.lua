@@ -40,7 +40,7 @@ local SPEC = {
   limit = check.record(LEVELS, { optional = true }),
   field = check.boolean({ default = false }),
   exact = check.boolean({ default = false }),
-  tolerance = check.number({ min = 1e-10, max = 0.1, default = 1e-6 }),
+  tolerance = check.number({ min = 1e-9, max = 0.1, default = 1e-5 }),
 }
 
 ---@class blade.Section
@@ -173,6 +173,14 @@ local function damage_scale(section, o)
   return design, limit
 end
 
+---Enough samples to hide the cost of a call, but few enough to share among workers and to keep their fields.
+---@param nodes integer
+---@param field boolean
+---@return integer
+local function block_size(nodes, field)
+  return 8 * math.ceil(math.min(1024, math.max(2, 2 ^ 28 / nodes ^ 2), field and 2 ^ 15 / nodes or math.huge))
+end
+
 ---@class blade.Model: cupola.Model
 ---@field mesh cupola.Mesh in metres
 ---@field surface { x: cupola.Array, y: cupola.Array, s: cupola.Array } s is from the leading edge, positive above
@@ -196,7 +204,7 @@ function blade.new(opts)
     return conditions(section, x, o.field)
   end
 
-  ---@param solver cupola.Body
+  ---@param solver cupola.Body|cupola.Reduced
   ---@return fun(x: table): table
   local function runner(solver)
     return function(x)
@@ -216,8 +224,11 @@ function blade.new(opts)
       limit and limit.T .. " " .. limit.grad, o.field, o.exact or o.tolerance),
     units = UNITS,
     batch = true,
-    block = 8 * math.min(256, 1 + (o.field and 2 ^ 15 or 2 ^ 19) // mesh.node_count),
+    block = block_size(mesh.node_count, o.field),
     run = runner(body),
+    prepare = not o.exact and function(study)
+      return runner(body:reduced({ study = study, conditions = conditions_of, tolerance = o.tolerance }))
+    end or nil,
   })
   model.mesh, model.surface, model.design, model.limit = mesh, section.surface, design, limit
   model.solve = uq.model({

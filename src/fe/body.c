@@ -8,8 +8,8 @@
 #define LANES_WORTHWHILE 3e7
 #define LANES_MOST 5e8
 
-double *cp_fe_vectors(size_t count) {
-  return aligned_alloc(64, (count * cp_simd_lanes() * sizeof(double) / 64 + 1) * 64);
+double *cp_fe_vectors(const cp_fe_body *body, size_t count) {
+  return aligned_alloc(64, (count * body->lanes * sizeof(double) / 64 + 1) * 64);
 }
 
 cp_status cp_fe_cholmod_failure(const cp_fe_body *body, cp_error *error) {
@@ -50,8 +50,8 @@ static bool lay_out(cp_fe_body *body, const int *first, const int *rows, const i
   body->start = malloc((n + 1) * sizeof *body->start);
   body->column = malloc((n + 1) * sizeof *body->column);
   body->row = malloc(slots * sizeof *body->row);
-  body->store = cp_fe_vectors(slots);
-  body->field = cp_fe_vectors(n);
+  body->store = cp_fe_vectors(body, slots);
+  body->field = cp_fe_vectors(body, n);
   if (!body->start || !body->column || !body->row || !body->store || !body->field) return false;
   uint32_t slot = 0;
   for (uint32_t j = 0; j < n; j++) {
@@ -119,6 +119,7 @@ static cp_status analyse(cp_fe_body *body, cp_fe_solver solver, cp_error *error)
   if (body->cost.solver == CP_FE_LANES && body->cost.multiply_adds > LANES_MOST)
     return CP_FAIL(error, CP_TOO_LARGE, "this mesh is too large for solver = \"lanes\"");
   if (body->cost.solver == CP_FE_LANES) return analyse_for_lanes(body, error);
+  body->lanes = 2; /* the fewest: wider batches would only take memory */
   body->load = cholmod_allocate_dense(body->n, 1, body->n, CHOLMOD_REAL, common);
   return body->load && lay_out(body, body->matrix->p, body->matrix->i, NULL) ? CP_OK : CP_NO_MEMORY;
 }

@@ -63,7 +63,7 @@ struct cp_fe_body {
 
 /* The samples in the lanes. Spare lanes repeat the last one. */
 typedef struct {
-  size_t sample[CP_MAX_LANES], count;
+  size_t sample[CP_MAX_LANES], count, lanes;
   size_t stride;   /* the samples in the whole problem */
   bool contiguous; /* every lane is used, by consecutive samples */
   bool moved;      /* body->x and y hold the nodes' positions */
@@ -86,11 +86,16 @@ static inline uint32_t cp_fe_load_slot(const cp_fe_body *body, uint32_t node) {
   return body->start[body->column[node] + 1] - 1;
 }
 
+size_t cp_fe_gradient_sites(const cp_fe_body *body);
+
+/* The gradients of an element's shape functions at one of its sites. */
+void cp_fe_slopes(const cp_fe_body *body, const cp_cell *cell, size_t site, cp_xy slope[CP_CELL_NODES]);
+
 uint32_t cp_fe_slot(const cp_fe_body *body, uint32_t a, uint32_t b);
 void cp_fe_part_free(cp_fe_part *part);
 
 /* Aligned room for `count` vectors. */
-double *cp_fe_vectors(size_t count);
+double *cp_fe_vectors(const cp_fe_body *body, size_t count);
 
 /* The status for CHOLMOD's last failure. */
 cp_status cp_fe_cholmod_failure(const cp_fe_body *body, cp_error *error);
@@ -105,6 +110,9 @@ cp_status cp_fe_prepare(cp_fe_body *body, const cp_fe_problem *problem, cp_fe_ba
 
 /* Step to the next batch of the samples for which `only`, if given, is not 0. False when there are no more. */
 bool cp_fe_next_batch(cp_fe_batch *batch, const double *only);
+
+/* The build of a kernel that has the body's lanes. */
+#define CP_FE_CALL(body, name) ((body)->lanes == 2 ? name##_x2 : CP_SIMD_CALL(name))
 
 /* element_simd.c */
 

@@ -37,6 +37,18 @@ cp_fe_part *cp_fe_part_of(cp_fe_body *body, const cp_group *group) {
   return *known = part;
 }
 
+size_t cp_fe_gradient_sites(const cp_fe_body *body) {
+  size_t count = 0;
+  for (size_t e = 0; e < body->mesh->element_count; e++) count += cp_fe_cell_sites(body->mesh->cells[e].type);
+  return count;
+}
+
+void cp_fe_slopes(const cp_fe_body *body, const cp_cell *cell, size_t site, cp_xy slope[CP_CELL_NODES]) {
+  const cp_basis *basis = &body->at_node[cell->type][site];
+  const cp_frame frame = cp_mesh_frame(body->mesh, cell, basis);
+  for (size_t i = 0; i < CP_CELL_KINDS[cell->type].nodes; i++) slope[i] = cp_frame_gradient(&frame, basis, i);
+}
+
 size_t cp_fe_part_points(const cp_fe_part *part) { return part->point_count; }
 
 /* A cell's share of a term, for a unit coefficient at one of its points: pairs (i, j), or for a load nodes. */
@@ -147,12 +159,12 @@ static bool make_stencil(const cp_fe_body *body, const cp_fe_term *term) {
 }
 
 cp_status cp_fe_prepare(cp_fe_body *body, const cp_fe_problem *problem, cp_fe_batch *batch) {
-  *batch = (cp_fe_batch){.stride = problem->samples};
+  *batch = (cp_fe_batch){.stride = problem->samples, .lanes = body->lanes};
   for (const cp_fe_term *term = problem->terms; term < problem->terms + problem->term_count; term++) {
     batch->moved |= term->kind >= CP_FE_SHIFT_X;
     if (cp_fe_has_stencil(term) && !make_stencil(body, term)) return CP_NO_MEMORY;
   }
-  if (batch->moved && !body->x) body->x = cp_fe_vectors(body->n);
-  if (batch->moved && !body->y) body->y = cp_fe_vectors(body->n);
+  if (batch->moved && !body->x) body->x = cp_fe_vectors(body, body->n);
+  if (batch->moved && !body->y) body->y = cp_fe_vectors(body, body->n);
   return !batch->moved || (body->x && body->y) ? CP_OK : CP_NO_MEMORY;
 }

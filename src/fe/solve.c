@@ -7,7 +7,7 @@
 #include <string.h>
 
 bool cp_fe_next_batch(cp_fe_batch *batch, const double *only) {
-  const size_t lanes = cp_simd_lanes();
+  const size_t lanes = batch->lanes;
   size_t next = batch->count ? batch->sample[batch->count - 1] + 1 : 0;
   for (batch->count = 0; batch->count < lanes && next < batch->stride; next++)
     if (!only || only[next] != 0) batch->sample[batch->count++] = next;
@@ -19,7 +19,7 @@ bool cp_fe_next_batch(cp_fe_batch *batch, const double *only) {
 
 static cp_status move_nodes(cp_fe_body *body, const cp_fe_problem *problem, const cp_fe_batch *batch,
                             cp_error *error) {
-  const cp_cell *bad = batch->moved ? CP_SIMD_CALL(cp_fe_move)(body, problem, batch) : NULL;
+  const cp_cell *bad = batch->moved ? CP_FE_CALL(body, cp_fe_move)(body, problem, batch) : NULL;
   if (!bad) return CP_OK;
   const cp_xy at = cp_mesh_centre(body->mesh, bad);
   return CP_FAIL(error, CP_BAD_INPUT, "the displacement inverts element %" PRIu64 " near (%.6g, %.6g)%s",
@@ -63,13 +63,13 @@ cp_status cp_fe_solve(cp_fe_body *body, const cp_fe_problem *problem, const doub
   while (!status && cp_fe_next_batch(&batch, only)) {
     status = move_nodes(body, problem, &batch, error);
     if (status) break;
-    CP_SIMD_CALL(cp_fe_assemble)(body, problem, &batch);
-    bool solved = body->cost.solver == CP_FE_CHOLMOD || CP_SIMD_CALL(cp_fe_eliminate)(body);
+    CP_FE_CALL(body, cp_fe_assemble)(body, problem, &batch);
+    bool solved = body->cost.solver == CP_FE_CHOLMOD || CP_FE_CALL(body, cp_fe_eliminate)(body);
     for (size_t lane = 0; solved && body->cost.solver == CP_FE_CHOLMOD && lane < batch.count; lane++)
       solved = solve_lane(body, lane);
     if (!solved) return cp_fe_cholmod_failure(body, error);
     double peaks[3 * CP_MAX_LANES];
-    CP_SIMD_CALL(cp_fe_peaks)(body, batch.moved, peaks);
+    CP_FE_CALL(body, cp_fe_peaks)(body, batch.moved, peaks);
     for (size_t lane = 0; lane < batch.count; lane++)
       if (!isfinite(peaks[lane])) return cp_fe_cholmod_failure(body, error);
     scatter(body, &batch, peaks, 1, result->max);
@@ -103,7 +103,7 @@ cp_status cp_fe_inflow(cp_fe_body *body, const cp_fe_problem *problem, const dou
   while (!status && cp_fe_next_batch(&batch, NULL)) {
     status = move_nodes(body, problem, &batch, error);
     if (status) break;
-    CP_SIMD_CALL(cp_fe_assemble)(body, problem, &batch);
+    CP_FE_CALL(body, cp_fe_assemble)(body, problem, &batch);
     gather_field(body, &batch, field);
     subtract_product(body);
     for (uint32_t i = 0; i < body->n; i++)
@@ -129,7 +129,7 @@ cp_status cp_fe_gradient(cp_fe_body *body, const cp_fe_problem *problem, const c
     gather_field(body, &batch, field);
     if (sums) memset(sums, 0, 2 * body->n * body->lanes * sizeof *sums);
     double peak[CP_MAX_LANES];
-    CP_SIMD_CALL(cp_fe_scan_gradients)(body, part, batch.moved, peak, sums);
+    CP_FE_CALL(body, cp_fe_scan_gradients)(body, part, batch.moved, peak, sums);
     scatter(body, &batch, peak, 1, largest);
     for (size_t i = 0; sums && i < body->n; i++)
       for (size_t lane = 0; lane < batch.count; lane++) {

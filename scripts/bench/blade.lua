@@ -1,0 +1,60 @@
+-- Blade Monte Carlo against a C loop that reuses CHOLMOD's analysis. Our side is a whole study: reading the mesh,
+-- the analysis, the reduced basis, sampling, gradients and statistics. Theirs is the loop alone.
+local blade = require("models.blade")
+local host = require("cupola.core.host")
+local uq = require("cupola")
+
+local AGAINST = "C loop on CHOLMOD"
+
+---The C loop's seconds per sample, once it is seen to solve the same problem.
+---@param bench table
+---@param mesh string
+---@param samples integer
+---@return number
+local function loop_seconds(bench, mesh, samples)
+  local theirs = assert(bench.run({ bench.programs .. "/blade_cholmod", mesh, samples }))
+  local ours = blade.new({ mesh = mesh })(blade.nominal)
+  for _, name in ipairs({ "T_max", "T_min", "grad_max" }) do
+    assert(math.abs(theirs[name] / ours[name] - 1) < 1e-8, "the C loop disagrees on " .. name)
+  end
+  return theirs.seconds
+end
+
+---@param opts table of blade.new
+---@param n integer
+local function study(opts, n)
+  uq.study({ model = blade.new(opts), inputs = blade.inputs() }):monte_carlo({ n = n }):mean("T_max")
+end
+
+---@param bench table
+local function course_mesh(bench)
+  local mesh = (os.getenv("CUPOLA_REFERENCE") or host.root .. "/../shared/reference") .. "/blade/course_blade.msh"
+  if not host.stat(mesh) then return bench.skip("Blade, course mesh", "there is no " .. mesh) end
+  local n, theirs, exact, reduced = 200000, math.huge, math.huge, math.huge
+  for _ = 1, 3 do -- in turns, so that both sides meet the same load on the machine
+    theirs = math.min(theirs, loop_seconds(bench, mesh, 1000))
+    exact = math.min(exact, (bench.time(function() study({ mesh = mesh, exact = true }, n) end, 1)))
+    reduced = math.min(reduced, (bench.time(function() study({ mesh = mesh }, n) end, 2)))
+  end
+  local work = "Blade, course mesh, %s, per sample"
+  bench.ratio({ work = work:format("exact"), against = AGAINST, ours = exact / n, theirs = theirs, target = 15 })
+  bench.ratio({ work = work:format("reduced basis"), against = AGAINST, ours = reduced / n, theirs = theirs, target = 50 })
+end
+
+---@param bench table
+local function large_mesh(bench)
+  local path = uq.files.output_path("large_blade.msh")
+  local geometry = uq.mesh.read(uq.files.bundled("models/meshes/blade.msh"))
+  local mesh = geometry:refined(4):with_order(1)
+  mesh:write(path)
+  local theirs = loop_seconds(bench, path, 1)
+  bench.ratio({
+    work = ("Blade, %d nodes, 10000 samples, with set-up"):format(mesh.node_count), against = AGAINST,
+    ours = bench.time(function() study({ mesh = path }, 10000) end, 1), theirs = 10000 * theirs, target = 100,
+  })
+end
+
+return function(bench)
+  course_mesh(bench)
+  large_mesh(bench)
+end
