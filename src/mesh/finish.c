@@ -183,8 +183,8 @@ static cp_status settle_groups(const tidying *t) {
     if (!group->name[0]) snprintf(group->name, sizeof group->name, "%d", group->tag);
   }
   free(last_group);
-  for (const cp_group *a = mesh->groups; a < mesh->groups + mesh->group_count; a++)
-    for (const cp_group *b = mesh->groups; b < a; b++)
+  for (size_t g = 0; g < mesh->group_count; g++)
+    for (const cp_group *a = &mesh->groups[g], *b = mesh->groups; b < a; b++)
       if (a->dimension == b->dimension && strcmp(a->name, b->name) == 0)
         return CP_FAIL(t->error, CP_BAD_INPUT, "two groups of one dimension are named '%s'", a->name);
   return CP_OK;
