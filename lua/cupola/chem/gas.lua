@@ -147,13 +147,14 @@ end
 ---@return boolean|cupola.Array
 local function as_flag(mask) return array.is_array(mask) and mask or mask == 1 end
 
----The properties of a mixture.
+---The properties of a mixture at T and P. Give X or Y, amounts by mole or by mass; or fuel and phi, and perhaps
+---oxidizer (air by default) and T_fuel.
 ---@param opts { T: cupola.Values, P: cupola.Values, X?: table, Y?: table, fuel?: string|table, phi?: cupola.Values }
 ---@return cupola.GasState
 function Gas:state(opts) return (solve(self, "gas:state", check.options("gas:state", opts, INFLOW), "state")) end
 
 ---Chemical equilibrium at the mixture's pressure and enthalpy, or with hold = "temperature" at its temperature.
----@param opts table as for :state
+---@param opts table as for :state, perhaps with hold
 ---@return cupola.GasState
 function Gas:equilibrium(opts)
   local o = check.options("gas:equilibrium", opts, EQUILIBRIUM)
@@ -180,7 +181,7 @@ local function need_reactions(self, caller)
 end
 
 ---The steady, adiabatic stirred reactor on its burning branch; past blow-out, the unburnt state and a warning.
----@param opts table as for :state, with residence_time, or volume and mass_flow
+---@param opts table as for :state, with residence_time, or volume and mass_flow, and perhaps on_blow_out
 ---@return cupola.GasState|{ burning: boolean|cupola.Array, residence_time: cupola.Values }
 function Gas:reactor(opts)
   local caller = "gas:reactor"
