@@ -25,7 +25,7 @@ local METHODS = {
   { "sparse grid", "chaos", { method = "sparse" }, "level", { 2, 3, 4, 5, 6 } },
   { "adaptive collocation", "collocation", { method = "adaptive" }, "tolerance", { 1e-1, 1e-2, 1e-4 } },
   { "regression", "chaos", { method = "regression", ratio = 3 }, "order", { 6, 8, 10 } },
-  { "sparse regression", "chaos", { method = "sparse_regression", order = 12 }, "n", { 40, 60, 120 } },
+  { "sparse regression", "chaos", { method = "sparse_regression", order = 12 }, "n", { 80, 120, 200 } },
 }
 
 local rows = { { "method", "runs", "mean", "sd", "S1", "S2", "S3 total" } }

@@ -125,6 +125,9 @@ do -- With a store, a higher level or a tighter tolerance pays only for its new 
     "a store changes no bit")
 end
 
+tap.contains(uq.load(truth:monte_carlo({ n = 20 }):save(tap.scratch("sampled.run"))), "of an expansion from 27 runs",
+  "a saved run of an expansion still says that it is one")
+
 local function copied(value)
   if type(value) ~= "table" then
     assert(type(value) ~= "function" and (type(value) ~= "userdata" or uq.is_array(value)), "not plain")

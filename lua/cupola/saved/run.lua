@@ -112,7 +112,7 @@ function saved_run.to_data(self)
   return {
     n = self.n, failed = self.failed, failures = self.failures, notes = self.notes, seed = self.seed,
     sampler = self.sampler, confidence = self.confidence, converged = self.converged, plan = self.plan,
-    columns = self.columns, input_columns = columns, streamed = sources, units = self.units,
+    columns = self.columns, input_columns = columns, streamed = sources, units = self.units, surrogate = self.surrogate,
     study = self.study and study_data(self.study), design = plan and design_data(plan, self.n),
     stop = self.stop and check.merge(self.stop, { statistic = self.stop.statistic:to_data() }),
   }
@@ -123,7 +123,7 @@ local SPEC = {
   seed = check.integer({ min = 0, optional = true }), sampler = check.string(), confidence = check.fraction(),
   converged = check.boolean(OPTIONAL), columns = check.table(), input_columns = check.table(),
   plan = check.record({ groups = COUNT, stratified = check.boolean(), nests = check.table() }),
-  streamed = check.table(), units = check.table(OPTIONAL),
+  streamed = check.table(), units = check.table(OPTIONAL), surrogate = check.string(OPTIONAL),
   study = check.record(STUDY, OPTIONAL), design = check.record(DESIGN, OPTIONAL),
   stop = check.record({ statistic = check.table(), estimate = check.table(), max = COUNT }, OPTIONAL),
 }
