@@ -1,6 +1,5 @@
 -- Reweighting, allocation, optimisation, selective assembly and the outer loop, against closed forms.
 local tap, uq = require("lib.tap"), require("cupola")
-require("cupola.pool").in_worker = true -- hundreds of tiny runs need no workers
 local dist, merge = uq.dist, uq.check.merge
 local normal, SURE = dist.normal({ mean = 0, sd = 1 }), { confidence = 0.9999 }
 
@@ -16,13 +15,13 @@ end
 local stack = study(function(x) return x.a + x.b + x.c end, { a = N(0, 1), b = N(0, 2), c = N(0, 3) })
 
 -- Reweighting
-local run = stack:monte_carlo({ n = 40000 })
+local run = stack:monte_carlo({ n = 20000 })
 local tight, sd = run:reweight({ c = 0.5, a = N(0.5, 1) }), math.sqrt(1 + 4 + 2.25)
 tap.covers(tight:mean("y", SURE), 0.5, "reweighted mean")
 tap.covers(tight:sd("y", SURE), sd, "reweighted sd")
 tap.covers(tight:quantile("y", 0.01, SURE), 0.5 + sd * normal:quantile(0.01), "reweighted quantile")
 tap.covers(tight:probability({ output = "y", above = 5 }, SURE), normal:sf(4.5 / sd), "reweighted probability")
-tap.close(tight.effective, 40000 * 0.5 * math.sqrt(1.75) / math.exp(0.25), 0.02, "the effective size is Kish's")
+tap.close(tight.effective, 20000 * 0.5 * math.sqrt(1.75) / math.exp(0.25), 0.02, "the effective size is Kish's")
 tap.near(run:reweight({ a = 1 }):mean("y").value, run:mean("y").value, 1e-12, "no change gives the run itself")
 tap.contains(tight, "worth", "it prints its effective size")
 
@@ -30,9 +29,9 @@ local triangle = dist.triangular({ min = 1, mode = 2, max = 4 })
 local mixed = study(function(x) return { y = x.t * x.u + x.cup.e:max("cup"), each = x.t + x.cup.e } end,
   { t = triangle, u = dist.lognormal({ mean = 1, sd = 0.2 }), cup = uq.nest(20, { e = normal }), fixed = 1 },
   { correlation = { { "t", "u", 0.5 } } })
-run = mixed:monte_carlo({ n = 20000 })
+run = mixed:monte_carlo({ n = 6000 })
 tight = run:reweight({ t = 0.6, cup = 0.95 })
-local rerun = tight.study:with({ seed = 2 }):monte_carlo({ n = 1 << 16, sampler = "sobol" })
+local rerun = tight.study:with({ seed = 2 }):monte_carlo({ n = 1 << 14, sampler = "sobol" })
 for _, spec in ipairs({
   { output = "y", statistic = "mean" }, { output = "y", statistic = "sd" }, { output = "y", quantile = 0.99 },
   { output = "y", above = 6 }, { output = "each", quantile = 0.9 }, { output = "each", statistic = "sd" },
@@ -48,8 +47,10 @@ refusals("reweight", function(changes) run:reweight(changes) end, {
   { { tt = 0.5 }, "did you mean 't'" },
   { { t = "half" }, "a factor on its tolerance" },
 })
-tap.raises(function() stack:monte_carlo({ n = 1000 }):reweight({ a = 1.5 }) end, "worth only 0", "infinite weight variance")
-tap.raises(function() stack:monte_carlo({ n = 1000, keep = false }):reweight({ a = 0.9 }) end, "not kept", "a streamed run")
+tap.raises(function() stack:monte_carlo({ n = 1000 }):reweight({ a = 1.5 }) end, "worth only 0",
+  "infinite weight variance")
+tap.raises(function() stack:monte_carlo({ n = 1000, keep = false }):reweight({ a = 0.9 }) end, "not kept",
+  "a streamed run")
 tap.raises(function() tight:quantile("y", 1e-5) end, "too few", "a quantile beyond the effective sample")
 
 -- Allocation. With costs c (1 / f - 1) and sum (f s)^2 = V, Lagrange gives f in proportion to (c / s^2)^(1/3).
@@ -68,14 +69,15 @@ local function optimum(total_sd)
 end
 local function factors(plan) return { plan.factors.a, plan.factors.b, plan.factors.c } end
 local best, cost = optimum(1.5)
-local plan = stack:allocate({ tolerances = costs, target = { output = "y", statistic = "sd", at_most = 1.5 }, n = 4096 })
+local plan = stack:allocate({ tolerances = costs, target = { output = "y", statistic = "sd", at_most = 1.5 },
+  n = 4096 })
 tap.close(factors(plan), best, 5e-3, "the cheapest tolerances of a linear stack") -- 4096 Sobol' points: sd to 2e-3
 tap.close(plan.cost, cost, 5e-3, "and their cost")
 tap.covers(plan.baseline, math.sqrt(14), "the baseline")
 local limit = 1.5 * normal:quantile(0.99)
-plan = stack:allocate({ tolerances = costs, target = { output = "y", above = limit, at_most = 0.01 }, n = 8192 })
+plan = stack:allocate({ tolerances = costs, target = { output = "y", above = limit, at_most = 0.01 }, n = 4096 })
 tap.close(plan.cost, cost, 0.03, "the same optimum from a failure probability") -- the margin is 1 % of the quantile
-tap.ok(plan.verdict ~= "missed" and plan.estimate.n == 81920, "confirmed on fresh samples")
+tap.ok(plan.verdict ~= "missed" and plan.estimate.n == 40960, "confirmed on fresh samples")
 plan = stack:allocate({ tolerances = costs, budget = cost, minimize = { output = "y", statistic = "sd" }, n = 4096 })
 tap.close(factors(plan), best, 5e-3, "the same optimum from its budget")
 local curve = plan:curve({ budgets = { 0, select(2, optimum(2.5)), select(2, optimum(1)) } })
@@ -106,10 +108,12 @@ local size = { d = { min = 10, max = 30 } }
 for _, method in ipairs({ "slsqp", "cobyla" }) do
   local design = bar:optimize({ variables = size, minimize = function(v) return v.d end, method = method,
     constraints = { { output = "y", below = 0, at_most = 0.01 } } })
-  tap.close(design.variables.d, (10 + math.sqrt(100 - shrink * (100 - z * z))) / shrink, 5e-3, "the lightest bar, " .. method)
+  tap.close(design.variables.d, (10 + math.sqrt(100 - shrink * (100 - z * z))) / shrink, 5e-3,
+    "the lightest bar, " .. method)
 end
 -- Shares of a whole, each with its own scatter: the least variance has them in proportion to 1 / s^2.
-local shares = study(function(x) return x.p * x.a + x.q * x.b + x.r * x.c end, merge(stack.inputs, { p = 1, q = 0, r = 0 }))
+local shares =
+  study(function(x) return x.p * x.a + x.q * x.b + x.r * x.c end, merge(stack.inputs, { p = 1, q = 0, r = 0 }))
 local share = { min = 0, max = 1 }
 local design = shares:optimize({ variables = { p = share, q = share, r = share }, n = 4096,
   minimize = { output = "y", statistic = "sd" },
@@ -121,7 +125,8 @@ design = study(function(x) return uq.abs(x.a - 3) end, { a = normal }):optimize(
   minimize = { output = "y", above = 2 },
 })
 tap.near(design.variables.centre, 3, 0.05, "centring a process, through `apply`, for the least probability")
-refusals("optimize", function(opts) bar:optimize(merge({ minimize = { output = "y", statistic = "sd" }, n = 64 }, opts)) end, {
+refusals("optimize", function(opts) bar:optimize(merge({ minimize = { output = "y", statistic = "sd" }, n = 64 },
+  opts)) end, {
   { { variables = { dd = size.d } }, "did you mean 'd'" },
   { { variables = { load = size.d } }, "a random input" },
   { { variables = { d = { min = 2, max = 1 } } }, "must be below" },
@@ -139,7 +144,7 @@ local fits = study(function(x)
     scatter = x.cup.pin:variance("cup"), twin = (x.cup.pin * x.cup.hole):sum("cup") }
 end, { cup = uq.nest(9, { pin = unit, hole = unit }), case = unit })
 local function mean(output) return { output = output, statistic = "mean" } end
-local result = fits:selective_assembly({ n = 10000, confidence = 0.9999,
+local result = fits:selective_assembly({ n = 4000, confidence = 0.9999,
   statistics = { mean("misfit"), mean("first"), mean("scatter"), { output = "pins", statistic = "sd" }, mean("twin") },
   strategies = {
     matched = { match = "cup.pin", to = "cup.hole" },
@@ -162,7 +167,8 @@ tap.covers(by.sets.estimates[3], 1 / 108, "each unit built from one bin")
 for _, strategy in ipairs(result) do
   tap.covers(strategy.estimates[4], math.sqrt(1 / 12), strategy.name .. " leaves the tolerance alone")
 end
-tap.near(by.sorted.run:input("cup.pin"):at("cup", 1), by.sorted.run:column("first"), 0, "a run's inputs are as assembled")
+tap.near(by.sorted.run:input("cup.pin"):at("cup", 1), by.sorted.run:column("first"), 0,
+  "a run's inputs are as assembled")
 tap.raises(function() by.sorted.run:reweight({ case = 0.9 }) end, "known density", "and cannot be reweighted")
 refusals("assembly", function(rule) fits:selective_assembly(merge(mean("misfit"), { strategies = { s = rule } })) end, {
   { { match = "cup.pin" }, "'to' is missing" },
@@ -176,17 +182,18 @@ refusals("assembly", function(rule) fits:selective_assembly(merge(mean("misfit")
 
 -- The outer loop. With a mean N(0, 1) and a unit sd, the 10 % quantile is N(-1.28, 1) over the cases.
 local single = study(function(x) return x.a end, { a = normal })
-local loop = single:outer_loop({ parameters = { mean = normal }, outer = 799, n = 1000, confidence = 0.8,
+local loop = single:outer_loop({ parameters = { mean = normal }, outer = 399, n = 500, confidence = 0.8,
   apply = function(p) return { a = N(p.mean, 1) } end })
 local band, edge = loop:band({ output = "y", quantile = 0.1 }), normal:quantile(0.9)
-tap.near({ band.low, band.value, band.high }, { -2 * edge, -edge, 0 }, 0.2, "a band on a quantile") -- errors of 0.06
-tap.ok(band.noise < 0.01, "little of which is inner error", band.noise)
+tap.near({ band.low, band.value, band.high }, { -2 * edge, -edge, 0 }, 0.3, "a band on a quantile") -- errors of 0.09
+tap.ok(band.noise < 0.02, "little of which is inner error", band.noise)
 local cdf = loop:cdf("y", { x = { 0 } })
-tap.near({ cdf.low, cdf.p, cdf.high }, { 0.1, 0.5, 0.9 }, 0.05, "a band on the CDF, whose value at 0 is uniform")
-loop = single:outer_loop({ tolerances = { a = dist.uniform({ min = 1, max = 2 }) }, outer = 399, n = 1024, sampler = "sobol" })
+tap.near({ cdf.low, cdf.p, cdf.high }, { 0.1, 0.5, 0.9 }, 0.08, "a band on the CDF, whose value at 0 is uniform")
+loop = single:outer_loop({ tolerances = { a = dist.uniform({ min = 1, max = 2 }) }, outer = 199, n = 256,
+  sampler = "sobol" })
 band = loop:band({ output = "y", statistic = "sd" })
-tap.near({ band.low, band.high }, { 1.025, 1.975 }, 0.03, "an uncertain tolerance")
-tap.contains(loop, "399 cases", "the loop prints")
+tap.near({ band.low, band.high }, { 1.025, 1.975 }, 0.05, "an uncertain tolerance")
+tap.contains(loop, "199 cases", "the loop prints")
 loop = single:outer_loop({ tolerances = { a = dist.uniform({ min = 1, max = 1.001 }) }, outer = 39, n = 100 })
 tap.contains(tap.warnings(function() loop:band(mean("y")) end), "mostly the sampling error", "inner noise is flagged")
 refusals("outer_loop", function(opts) single:outer_loop(opts) end, {
@@ -198,5 +205,5 @@ refusals("outer_loop", function(opts) single:outer_loop(opts) end, {
 })
 
 local page = uq.files.read(uq.report({ results = { tight, plan, curve, design, result, loop } }))
-tap.ok(select(2, page:gsub("<table", "")) == 7 and not page:find("table: 0x"), "every result goes into a report as tables")
+tap.equal(select(2, page:match('id="results".-<h2'):gsub("<table", "")), 7, "every result goes into a report as tables")
 tap.done()

@@ -2,7 +2,6 @@
 local tap, uq = require("lib.tap"), require("cupola")
 local dist, merge = uq.dist, uq.check.merge
 local normal, SURE = dist.normal({ mean = 0, sd = 1 }), { confidence = 0.9999 }
-require("cupola.pool").in_worker = true -- thousands of tiny rounds need no workers; the last test has them
 local two = { a = normal, b = normal }
 
 local function N(mean, sd) return dist.normal({ mean = mean, sd = sd }) end
@@ -45,7 +44,8 @@ local weibull = dist.weibull({ shape = 2, scale = 3 })
 tap.close(study(function(x) return x.a end, { a = weibull }):form(below(3e-4)).probability, weibull:cdf(3e-4), 1e-6,
   "FORM is exact for one input, down to 1e-8")
 local triangle = dist.triangular({ min = 0, mode = 1, max = 3 })
-tap.close(study(function(x) return x.a end, { a = triangle }):form(above(2.9997)).probability, triangle:sf(2.9997), 1e-6,
+tap.close(study(function(x) return x.a end, { a = triangle }):form(above(2.9997)).probability, triangle:sf(2.9997),
+  1e-6,
   "and at the end of a bounded one")
 result = study(function(x) return uq.log(x.a + 4.5) end, two):form(below(-2))
 tap.near(result.beta, 4.5 - math.exp(-2), 1e-6, "the search steps back from where the model fails")
@@ -60,12 +60,14 @@ result = bowl:sorm(above(4))
 tap.near(result.curvatures, { -0.1, 0.2 }, 1e-6, "principal curvatures")
 tap.close(result.breitung, normal:sf(4) / math.sqrt(1.8 * 0.6), 1e-6, "Breitung's formula")
 tap.close(result.tvedt, exact, 1e-3, "Tvedt's is nearly exact on a paraboloid")
-tap.close({ result.probability, result.tvedt }, { 3.0683115325e-5, 3.0393516642e-5 }, 1e-6, "as OpenTURNS 1.28 has them")
+tap.close({ result.probability, result.tvedt }, { 3.0683115325e-5, 3.0393516642e-5 }, 1e-6,
+  "as OpenTURNS 1.28 has them")
 local curved = column:sorm(below(-9)) -- OpenTURNS differentiates its formula; the differences here are of second order
 tap.close({ curved.breitung, curved.hohenbichler, curved.tvedt }, { 4.593714634e-5, 4.5775052997e-5, 4.5757979413e-5 },
   1e-5, "SORM of the short column, as OpenTURNS 1.28 has it")
 tap.close(1 - bowl:sorm(below(4)).probability, result.probability, 1e-6, "the complement")
-tap.near(study(function(x) return (x.a + x.b) / 2 ^ 0.5 - 0.1 * (x.a - x.b) ^ 2 end, two):sorm(above(3)).curvatures, { 0.4 },
+tap.near(study(function(x) return (x.a + x.b) / 2 ^ 0.5 - 0.1 * (x.a - x.b) ^ 2 end, two):sorm(above(3)).curvatures,
+  { 0.4 },
   1e-6, "a turned paraboloid")
 tap.covers(bowl:importance_sampling(above(4, SURE)).probability, exact, "importance sampling on the paraboloid")
 tap.covers(bowl:importance_sampling(below(4, SURE)).probability, 1 - exact, "and on its complement")
@@ -80,19 +82,22 @@ for _, method in ipairs({ "importance_sampling", "subset" }) do
 end
 
 local spire = study(function(x) return x.a - 0.25 * (x.b ^ 2 + x.c ^ 2) end, bowl.inputs)
-tap.contains(tap.warnings(function() spire:form(above(4)) end), "about 3 times too high", "FORM warns of a curved surface")
+tap.contains(tap.warnings(function() spire:form(above(4)) end), "about 3 times too high",
+  "FORM warns of a curved surface")
 tap.equal(tap.warnings(function() plane:form(above(28)) column:form(below(-9)) end), "", "but not of a nearly flat one")
 
 -- Several ways to fail
 local cups = study(function(x) return (0.6 * x.lot + 0.8 * x.cup.e):max("cup") end,
   { lot = normal, cup = uq.nest(6, { e = normal }) })
 exact = (normal:pdf(b) * -uq.expm1(6 * uq.log1p(-normal:sf((5 - 0.6 * b) / 0.8)))):sum() * 0.1
-tap.contains(tap.warnings(function() result = cups:form(above(5)) end), "6 design points", "FORM warns of the other cups")
+tap.contains(tap.warnings(function() result = cups:form(above(5)) end), "6 design points",
+  "FORM warns of the other cups")
 tap.near({ result.beta, result.importance["cup.e"] }, { 5, 0.64 }, 1e-6, "and gives the nearest")
 tap.covers(cups:importance_sampling(above(5, SURE)).probability, exact, "importance sampling covers every cup")
 tap.covers(cups:subset(above(5, SURE)).probability, exact, "and so does subset simulation")
 local both_ends = study(function(x) return uq.abs(x.a + x.b) end, two)
-tap.covers(both_ends:importance_sampling(above(6, SURE)).probability, 2 * normal:sf(6 / 2 ^ 0.5), "failure at both ends")
+tap.covers(both_ends:importance_sampling(above(6, SURE)).probability, 2 * normal:sf(6 / 2 ^ 0.5),
+  "failure at both ends")
 local hidden = study(function(x) return uq.max(x.a - 5, 3 * (x.b - 4)) end, two)
 tap.warnings(function() result = hidden:form(above(0)) end)
 tap.near(result.beta, 4, 1e-6, "a nearer mode of failure that does not govern at the median")
@@ -104,7 +109,8 @@ result = many:subset(above(4, merge(SURE, { n = 4000 })))
 tap.covers(result.probability, normal:sf(4), "subset simulation in 100 dimensions")
 tap.ok(uq.estimate({ low = result.curve.low, high = result.curve.high }):covers(normal:sf(result.curve.x)),
   "its curve holds the whole tail")
-local die = dist.discrete({ values = { 1, 2, 3, 4, 5, 6 }, probabilities = { 1 / 6, 1 / 6, 1 / 6, 1 / 6, 1 / 6, 1 / 6 } })
+local die = dist.discrete({ values = { 1, 2, 3, 4, 5, 6 },
+  probabilities = { 1 / 6, 1 / 6, 1 / 6, 1 / 6, 1 / 6, 1 / 6 } })
 local dice = study(function(x) return x.die.face:sum("die") end, { die = uq.nest(6, { face = die }) })
 tap.covers(dice:subset(above(34.5, SURE)).probability, 7 / 6 ^ 6, "discrete inputs, and so ties")
 tap.covers(plane:subset(above(-100)).probability, 1, "a certain event")
@@ -129,7 +135,8 @@ for _, case in ipairs({
   tap.raises(function() case[1][case[2]](case[1], case[3]) end, case[4], case[2] .. " refuses: " .. case[4])
 end
 tap.equal(plane:form({ event = above(28) }).beta, plane:form(above(28)).beta, "the event may come as `event`")
-local alone = { bowl:form(above(4)).beta, bowl:subset(above(3, { n = 2000 })).beta }
-require("cupola.pool").in_worker = false
-tap.near({ bowl:form(above(4)).beta, bowl:subset(above(3, { n = 2000 })).beta }, alone, 0, "workers change nothing")
+local forked = bowl:with({ model = uq.model({ run = bowl.model.run, batch = true, slow = true }) })
+tap.near({ forked:form(above(4)).beta, forked:subset(above(1.5, { n = 2000 })).beta },
+  { bowl:form(above(4)).beta, bowl:subset(above(1.5, { n = 2000 })).beta }, 0,
+    "a slow model, run by workers, gives the same")
 tap.done()

@@ -9,7 +9,9 @@ local function study(run, inputs, more)
 end
 local function values(by_name, ...)
   local list = {}
-  for i, name in ipairs({ ... }) do list[i] = type(by_name[name]) == "number" and by_name[name] or by_name[name].value end
+  for i, name in ipairs({ ... }) do
+    list[i] = type(by_name[name]) == "number" and by_name[name] or by_name[name].value
+  end
   return list
 end
 local function all_cover(by_name, truth, name)
@@ -55,9 +57,12 @@ s = study(function(x) return x.x1 end, angles):sobol({ n = 64 }):sobol("y")
 tap.near({ s.total.x2.value, s.total.x2.high, s.main.x2.value }, 0, 0, "an unused input has exactly no effect")
 
 local nested = { lot = normal, cup = uq.nest(4, { air = normal, fuel = normal }) }
-local function cups(x) return { y = x.lot + (x.cup.air + 0.5 * x.cup.fuel):sum("cup"), each = x.lot + 2 * x.cup.air } end
+local function cups(x)
+  return { y = x.lot + (x.cup.air + 0.5 * x.cup.fuel):sum("cup"), each = x.lot + 2 * x.cup.air }
+end
 sample = study(cups, nested):sobol({ n = 4096 })
-all_cover(sample:sobol("y", SURE).main, { lot = 1 / 6, ["cup.air"] = 4 / 6, ["cup.fuel"] = 1 / 6 }, "a nested input is one")
+all_cover(sample:sobol("y", SURE).main, { lot = 1 / 6, ["cup.air"] = 4 / 6, ["cup.fuel"] = 1 / 6 },
+  "a nested input is one")
 tap.covers(sample:sobol("each", SURE).total["cup.air"], 0.8, "an output on the nest has indices for each member")
 s = study(cups, nested):sobol({ n = 4096, groups = { cups = { "cup" } } }):sobol("y", SURE)
 all_cover(s.total, { lot = 1 / 6, cups = 5 / 6 }, "a nest's name stands for all of it")
@@ -70,18 +75,22 @@ tap.ok(s.main.a.value[1] ~= s.main.a.value[1], "where a field does not vary, its
 local four = { a = normal, b = normal, c = normal, d = normal }
 local function sum(x) return x.a + x.b + x.c + x.d end
 local tied = study(sum, four, { correlation = { { "a", "b", 0.5 }, { "c", "d", -0.5 } } })
-tap.raises(function() tied:sobol({ n = 64 }) end, "Put them in one group", "correlated inputs have no index of their own")
+tap.raises(function() tied:sobol({ n = 64 }) end, "Put them in one group",
+  "correlated inputs have no index of their own")
 tap.raises(function() tied:morris() end, "Put them in one group", "nor an elementary effect")
 local pairs_ = { ab = { "a", "b" }, cd = { "c", "d" } }
-all_cover(tied:sobol({ n = 4096, groups = pairs_ }):sobol("y", SURE).main, { ab = 0.75, cd = 0.25 }, "but their groups do")
+all_cover(tied:sobol({ n = 4096, groups = pairs_ }):sobol("y", SURE).main, { ab = 0.75, cd = 0.25 },
+  "but their groups do")
 local wide = tied:with({ inputs = uq.check.merge(four, { spare = uq.nest(2100, { e = normal }) }) })
-all_cover(wide:sobol({ n = 2000, groups = pairs_, sampler = "random" }):sobol("y", SURE).total, { ab = 0.75, cd = 0.25 },
+all_cover(wide:sobol({ n = 2000, groups = pairs_, sampler = "random" }):sobol("y", SURE).total,
+  { ab = 0.75, cd = 0.25 },
   "also where the samples are too large to keep")
 
 local half = study(function(x) return uq.log(x.a) + x.b end, four, { on_failure = "record" })
 tap.raises(function() half:sobol({ n = 64 }) end, "192 of 384 runs failed", "failed runs are counted, and refused")
 tap.raises(function() half:with({ on_failure = "stop" }):sobol({ n = 64 }) end, "a = -", "with their inputs")
-tap.contains(tap.warnings(function() study(function(x) return uq.exp(4 * x.a) end, four):sobol({ n = 256 }):sobol("y") end),
+tap.contains(tap.warnings(function() study(function(x) return uq.exp(4 * x.a) end,
+  four):sobol({ n = 256 }):sobol("y") end),
   "not to be trusted", "a heavy tail is flagged")
 for _, case in ipairs({
   { { n = 64, group = {} }, "did you mean 'groups'" },
@@ -119,7 +128,8 @@ tap.covers(e.mu.a, 0, "an interaction has no mean effect") -- it is b - 1/2, one
 tap.covers(e.mu_star.a, 0.25, "but mu* sees it")
 tap.close(e.sigma.a, math.sqrt(5) / 8, 0.03, "and so does sigma")
 screening = study(cups, nested):morris()
-tap.ok(screening.runs == 120 and screening:effects("y").mu["cup.air"].undefined, "a nested input is one factor, unsigned")
+tap.ok(screening.runs == 120 and screening:effects("y").mu["cup.air"].undefined,
+  "a nested input is one factor, unsigned")
 tap.near(screening:effects("each").mu_star["cup.fuel"].value, 0, 0, "Morris on a field")
 tap.contains(screening, "mu*", "the screening prints")
 tap.raises(function() tied:morris({ levels = 3 }) end, "must be even", "odd levels are refused")
@@ -129,7 +139,8 @@ local run = study(function(x) return 3 * x.a - 4 * x.b + 1e6 end, four):monte_ca
 local fit = run:src("y", SURE)
 all_cover(fit.coefficients, { a = 0.6, b = -0.8 }, "SRC of a linear model")
 tap.near({ fit.r2.value, fit.coefficients.c.value }, { 1, 0 }, 1e-9, "which is explained in full")
-all_cover(tied:monte_carlo({ n = 4000 }):src("y", SURE).coefficients, { a = 0.5, c = 0.5 }, "SRC with correlated inputs")
+all_cover(tied:monte_carlo({ n = 4000 }):src("y", SURE).coefficients, { a = 0.5, c = 0.5 },
+  "SRC with correlated inputs")
 run = study(function(x) return uq.exp(3 * (0.6 * x.a + 0.8 * x.b)) end, four):monte_carlo({ n = 4000 })
 tap.contains(tap.warnings(function() run:src("y") end), "explains only", "a poor fit is flagged")
 all_cover(run:src("y", { ranks = true, confidence = 0.9999 }).coefficients,

@@ -3,14 +3,21 @@
 local check = require("cupola.check")
 local design = require("cupola.design")
 local evaluate = require("cupola.evaluate")
+local host = require("cupola.core.host")
+local mpi = require("cupola.mpi")
 local notes = require("cupola.notes")
 local piece = require("cupola.piece")
+local pool = require("cupola.pool")
 
 local rounds = {}
+
+local QUICK_SECONDS = 0.1
 
 ---@class cupola.Rounds
 ---@field caller string
 ---@field runs integer
+---@field timed_here? boolean a round has run in this process
+---@field pace number the least CPU seconds per run of any round so far
 ---@field notes table<string, cupola.Note>
 local Rounds = {}
 Rounds.__index = Rounds
@@ -19,13 +26,26 @@ Rounds.__index = Rounds
 
 ---@param caller string
 ---@return cupola.Rounds
-function rounds.new(caller) return setmetatable({ caller = caller, runs = 0, notes = {} }, Rounds) end
+function rounds.new(caller) return setmetatable({ caller = caller, runs = 0, pace = math.huge, notes = {} }, Rounds) end
 
 ---The seed of a study's k-th further set of random numbers; the 0th is its own.
 ---@param seed integer
 ---@param k integer
 ---@return integer
-local function seed_of(seed, k) return k == 0 and seed or (seed * 6364136223846793005 + k * 1442695040888963407) >> 12 end
+local function seed_of(seed, k)
+  return k == 0 and seed or (seed * 6364136223846793005 + k * 1442695040888963407) >> 12
+end
+
+---Whether a round is better run in this process: starting workers for each of hundreds of tiny rounds would take most
+---of the time. The first round, and any precious or stored run, always goes to workers.
+---@param self cupola.Rounds
+---@param study cupola.Study
+---@param n integer
+---@return boolean
+local function is_quick(self, study, n)
+  local allowed = self.timed_here and QUICK_SECONDS or 5 * QUICK_SECONDS -- till then, pace includes starting workers
+  return self.pace * n < allowed and not (study.model.slow or study:store_options() or mpi.together)
+end
 
 ---Hand every piece to the sink, failed or not: what a failure means is decided here, not by the evaluator.
 ---@param self cupola.Rounds
@@ -36,8 +56,12 @@ local function seed_of(seed, k) return k == 0 and seed or (seed * 63641362238467
 local function stream(self, study, n, values, sink)
   study:runner() -- on the study itself, so that its set-up is done once for all rounds
   local recording = setmetatable(check.merge(study, { on_failure = "record" }), getmetatable(study))
+  local was, start = pool.in_worker, host.usage()
+  local _ <close> = setmetatable({}, { __close = function() pool.in_worker = was end })
+  pool.in_worker = was or is_quick(self, study, n)
+  self.timed_here = self.timed_here or pool.in_worker
   evaluate.stream(recording, { n = n, values = values, label = self.caller:match("[^:]*$") }, sink)
-  self.runs = self.runs + n
+  self.runs, self.pace = self.runs + n, math.min(self.pace, (host.usage() - start) / n)
 end
 
 ---Run n points and hand their pieces to `sink` in order. A failed run is an error.

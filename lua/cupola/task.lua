@@ -10,6 +10,8 @@ local stats = require("cupola.core.stats")
 
 local task = {}
 
+local INTERRUPTED = "interrupted" -- Ctrl-C at the prompt, which is no fault of a model that runs in that process
+
 ---@class cupola.Job
 ---@field space cupola.Space
 ---@field run fun(x: table): any
@@ -44,6 +46,7 @@ end
 ---@return string
 local function describe_error(problem)
   local text = tostring(problem)
+  if text == INTERRUPTED then return text end
   if os.getenv("CUPOLA_TRACE") then return debug.traceback(text, 2) end
   return text:find("^[^\n]-:%d+: ") and text or host.where() .. text
 end
@@ -80,6 +83,7 @@ local function attempt(job, x, count, tally)
   local ok, result, reason = xpcall(job.run, describe_error, x)
   core.batch_mode(was)
   notes.finish(outer, ok and tally or nil, count)
+  if result == INTERRUPTED and not ok then error(result, 0) end
   if not ok then return nil, result end
   if result == nil and reason ~= nil then return nil, tostring(reason) end
   return task.outputs_of(result)

@@ -8,7 +8,7 @@ local variants = require("cupola.decisions.variants")
 
 local allocate = {}
 
----@class cupola.Plan
+---@class cupola.TolerancePlan
 ---@field factors table<string, number> what to multiply each tolerance by
 ---@field costs table<string, number>
 ---@field cost number
@@ -120,13 +120,15 @@ function Allocation:spend(budget, spent)
   local limit = { value = function(factors) return self:cost(factors) end, name = "the cost", at_most = budget }
   local goal =
     { objective = self.statistic, sense = self.sense, constraints = { measure.constraint(CALLER, limit, "") } }
-  return self:driver(goal, high, spent):solve()
+  local search = self:driver(goal, high, spent)
+  if high < 1 then return search:solve() end
+  return check.merge(search:assess(search.start), { converged = true }) -- nothing to spend
 end
 
----study:allocate{tolerances, target} or study:allocate{tolerances, budget, minimize or maximize}
+---The cheapest tolerances that meet a target, or the best that a budget buys.
 ---@param study cupola.Study
----@param opts table
----@return cupola.Plan
+---@param opts table tolerances (costs by input name), with target, or with budget and minimize or maximize; n, confirm
+---@return cupola.TolerancePlan
 function allocate.plan(study, opts)
   local o = check.options(CALLER, opts, SPEC)
   local goal = check.one_of(CALLER, o, "target", "minimize", "maximize")
@@ -165,11 +167,13 @@ end
 
 ---@return string
 function Plan:__tostring()
-  local rows = { { "tolerance", "factor", "cost" } }
+  local rows, largest = { { "tolerance", "factor", "cost" } }, 0
+  for _, cost in pairs(self.costs) do largest = math.max(largest, math.abs(cost)) end
+  local money = ("%%.%df"):format(largest > 0 and math.min(20, math.max(0, 3 - math.floor(math.log(largest, 10)))) or 0)
   for i, name in ipairs(check.keys(self.factors)) do
-    rows[i + 1] = { name, ("%.3f"):format(self.factors[name]), ("%.4g"):format(self.costs[name]) }
+    rows[i + 1] = { name, ("%.3f"):format(self.factors[name]), money:format(self.costs[name]) }
   end
-  rows[#rows + 1] = { "total", "", ("%.4g"):format(self.cost) }
+  rows[#rows + 1] = { "total", "", money:format(self.cost) }
   return ("Tolerances for %s (%s)\n%s\n%s: %s today, %s on %d fresh samples%s"):format(self.goal,
     format.count(self.runs, "run"),
     format.table(rows), self.statistic, self.baseline:brief(), self.estimate, self.run.n,

@@ -204,9 +204,9 @@ local function show(result)
     format.table(rows))
 end
 
----study:selective_assembly{strategies, statistics, n}: each strategy against assembly at random, on the same parts.
+---What sorting or matching parts gains over assembly at random, at unchanged tolerances.
 ---@param study cupola.Study
----@param opts table
+---@param opts table strategies (rules by name), a statistic or statistics; n, confidence
 ---@return table result { baseline = { run, estimates }, statistics, by_name, [i] = { name, run, estimates, changes } }
 function assembly.compare(study, opts)
   local o, wanted = check.options(CALLER, opts, SPEC), {}

@@ -40,7 +40,8 @@ local Driver = {}
 Driver.__index = Driver
 
 local MAX_VARIABLES = 200
-local SLACK = 1e-6 -- in units of a constraint's change across a variable's whole range
+-- In units of a function's change across a variable's whole range. Finer than this, a statistic is only its sample.
+local SLACK, STATISTIC_SLACK, STALLED = 1e-6, 5e-5, 1e-5
 local SEARCH, CORRECTION, CONFIRMATION = 0, 1, 2
 driver.CONFIRMATION = CONFIRMATION
 
@@ -105,6 +106,7 @@ function Driver:violation(x)
   local values, worst, which = self:values(x), 0, nil
   for i, row in ipairs(self.rows) do
     local miss = row.relation == "equals" and math.abs(values[i + 1]) or values[i + 1]
+    if row.spec and miss < STATISTIC_SLACK then miss = 0 end
     if miss > worst then worst, which = miss, row end
   end
   return worst, which
@@ -117,6 +119,7 @@ end
 ---@return string outcome
 function Driver:search(start, gradients)
   local lower, upper, equalities, best = {}, {}, 0, nil
+  local last, stalls = math.huge, 0
   for j in ipairs(start) do lower[j], upper[j] = 0, 1 end
   for _, row in ipairs(self.rows) do equalities = equalities + (row.relation == "equals" and 1 or 0) end
   local _, outcome = minimize({
@@ -129,9 +132,14 @@ function Driver:search(start, gradients)
     if not best or miss < best.miss or miss == best.miss and values[1] < best.value then
       best = { x = x, miss = miss, value = values[1] }
     end
+    if wants_gradients and values[1] ~= last then
+      stalls = math.abs(values[1] - last) < STALLED and stalls + 1 or 0
+      last = values[1]
+      if stalls >= 2 and miss == SLACK then return nil end
+    end
     return values, wants_gradients and self:gradients(x) or nil
   end)
-  return best.x, outcome
+  return best.x, stalls >= 2 and "converged" or outcome
 end
 
 ---@param start number[]
@@ -191,7 +199,7 @@ end
 
 ---The objective and constraints of a design, on random numbers that had no part in choosing it.
 ---@param x number[]
----@return { objective: cupola.Estimate|number, constraints: table[], run: cupola.Run }
+---@return { objective: cupola.Estimate|number, constraints: table[], variables: table, study: table, run: table }
 function Driver:assess(x)
   local run, variables = self:run(x, CONFIRMATION), self.variables(x)
   ---@param of cupola.Measure
@@ -209,7 +217,9 @@ function Driver:assess(x)
       constraints[i].verdict = miss <= 10 * SLACK * self.scale[row.place + 1] and "met" or "missed"
     end
   end
-  return { objective = value(self.objective), constraints = constraints, run = run }
+  return {
+    objective = value(self.objective), constraints = constraints, variables = variables, study = run.study, run = run,
+  }
 end
 
 ---@param variables table<string, number>
@@ -227,7 +237,7 @@ function driver.describe(constraint)
 end
 
 ---Find the best design, and confirm it.
----@return table result that of `assess`, with x, variables, study and converged
+---@return table result that of `assess`, with x and converged
 function Driver:solve()
   self:set_scales()
   local x, settled = self:optimum(self.start)
@@ -249,8 +259,7 @@ function Driver:solve()
     log.warn("%s: the search had not settled after %d iterations, so a better design may exist", self.caller,
       self.options.iterations)
   end
-  result.x, result.variables, result.converged = x, self.variables(x), settled
-  result.study = self.apply(self.variables(x))
+  result.x, result.converged = x, settled
   return result
 end
 

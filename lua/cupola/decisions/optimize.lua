@@ -37,9 +37,11 @@ end
 ---@param result table
 ---@return string
 local function show(result)
-  local design = { { "variable", "start", "optimum" } }
+  local design = { { "variable", "start", "optimum", "" } }
   for i, name in ipairs(check.keys(result.variables)) do
-    design[i + 1] = { name, format.number(result.start.variables[name], 4), format.number(result.variables[name], 4) }
+    local bound = result.bounds[name] and "at its " .. result.bounds[name] or ""
+    design[i + 1] =
+      { name, format.number(result.start.variables[name], 4), format.number(result.variables[name], 4), bound }
   end
   local rows = { { "", "start", "optimum", "" }, { result.goal, result.start.objective, result.objective } }
   for i, constraint in ipairs(result.constraints) do
@@ -49,9 +51,9 @@ local function show(result)
     format.count(result.runs, "run"), result.run.n, format.table(design), format.table(rows))
 end
 
----study:optimize{variables, minimize or maximize, constraints?, apply?}
+---The design variables that give the best statistic, under constraints on others.
 ---@param study cupola.Study
----@param opts table
+---@param opts table variables ({ min, max } by name), minimize or maximize; constraints, apply, n, confirm
 ---@return table
 function optimize.design(study, opts)
   local o = check.options(CALLER, opts, SPEC)
@@ -79,6 +81,8 @@ function optimize.design(study, opts)
   local result = search:solve()
   local before = search:assess(start)
   result.start = { variables = search.variables(start), objective = before.objective, constraints = before.constraints }
+  result.bounds = {}
+  for j, x in ipairs(result.x) do result.bounds[names[j]] = x < 1e-4 and "min" or x > 1 - 1e-4 and "max" or nil end
   result.x, result.runs, result.goal = nil, search.rounds.runs, ("%s %s"):format(goal, search.objective.text)
   search.rounds:finish()
   return format.printable(result, show)

@@ -70,9 +70,9 @@ local function draw(study, option, o)
   return draws
 end
 
----study:outer_loop{tolerances and/or parameters with apply, outer, n}
+---Runs under uncertain tolerances or distribution parameters, for a band on a statistic or a CDF.
 ---@param study cupola.Study
----@param opts table
+---@param opts table tolerances or parameters (distributions by name); apply, outer, n, sampler, confidence
 ---@return cupola.OuterLoop
 function outer_loop.run(study, opts)
   local o = check.options(CALLER, opts, SPEC)
@@ -117,7 +117,7 @@ end
 ---A statistic over the cases: its median, and a band that holds the true one with the given confidence.
 ---@param spec table such as { output = "life", quantile = 0.01 }
 ---@param opts? { confidence?: number }
----@return cupola.Estimate band with `values`, one for each case, and `noise`, the share of their variance that is inner error
+---@return cupola.Estimate band with `values`, one for each case, and `noise`, inner error's share of their variance
 function Loop:band(spec, opts)
   local wanted, values, noise = statistic.new("band", spec), {}, 0
   for i, case in ipairs(self.cases) do
@@ -130,8 +130,8 @@ function Loop:band(spec, opts)
   local variance = result.values:variance("case")
   result.noise = array.where(array.gt(noise, 0), array.min(noise / variance, 1), 0)
   if type(result.noise) == "number" and result.noise > 0.5 then
-    log.warn("%s: the band on the %s is mostly the sampling error of the inner runs: raise n to see the parameters' part",
-      CALLER, wanted)
+    log.warn("%s: the band on the %s is mostly the sampling error of the inner runs: raise n to see the "
+      .. "parameters' part", CALLER, wanted)
   end
   return result
 end

@@ -101,7 +101,7 @@ end
 ---@param run cupola.Run
 ---@param study cupola.Study
 ---@return cupola.Array log_weights
----@return number expected the effective share that theory gives, which a sample without its rare large weights overstates
+---@return number expected the effective share in theory; a sample that lacks its rare large weights overstates it
 ---@return string? worst the input that costs most of it
 local function log_weights(run, study)
   local logs, expected, worst, most, tied = array.range(run.n, "sample") * 0, 1, nil, 0, false
@@ -119,7 +119,8 @@ local function log_weights(run, study)
     and (", whose %d values in each sample multiply their weights"):format(worst.width) or "")
 end
 
----run:reweight{T_gas = 0.5}: a number scales that tolerance, and a distribution replaces the input's.
+---The run as it would be with other tolerances, at no new model runs.
+---In `changes`, a number scales that input's tolerance, and a distribution replaces it.
 ---@param run cupola.Run
 ---@param changes table<string, number|cupola.Distribution>
 ---@param opts? { min_effective?: number }
@@ -224,16 +225,19 @@ function Reweighted:statistic(spec, opts)
   return result
 end
 
+---The mean.
 ---@param name string
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
 function Reweighted:mean(name, opts) return self:statistic({ output = name, statistic = "mean" }, opts) end
 
+---The standard deviation.
 ---@param name string
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
 function Reweighted:sd(name, opts) return self:statistic({ output = name, statistic = "sd" }, opts) end
 
+---The quantile p.
 ---@param name string
 ---@param p number
 ---@param opts? { confidence?: number }
@@ -243,6 +247,7 @@ function Reweighted:quantile(name, p, opts)
     opts)
 end
 
+---The probability that an output is strictly above, or strictly below, a limit.
 ---@param event { output: string, above?: number, below?: number }
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate
@@ -252,6 +257,7 @@ function Reweighted:probability(event, opts)
   return self:statistic(event, opts)
 end
 
+---A table of the outputs, as run and as reweighted.
 ---@return string
 function Reweighted:summary()
   local rows = { { "output", "mean as run", "mean", "sd as run", "sd" } }

@@ -25,12 +25,13 @@ local form = {}
 local MAX_DIMENSION, MAX_SORM_DIMENSION = 2000, 500
 
 ---The options of every method that starts with a design point.
-form.SPEC = check.merge(limit_state.SPEC, {
+local SPEC = check.merge(limit_state.SPEC, {
   step = check.positive({ default = 1e-3, max = 1 }),
   tolerance = check.positive({ default = 1e-5, max = 1 }),
   iterations = check.integer({ min = 1, default = 100 }),
   searches = check.integer({ min = 1, optional = true }),
 })
+form.SPEC = SPEC
 
 ---@param x number
 ---@return number
@@ -126,12 +127,12 @@ local function warn_of_others(state, points)
   return ratio > 1.05
 end
 
----study:form{output, above or below}: the probability beyond the tangent plane at the design point.
+---FORM: the likeliest inputs at which an event happens, and the probability beyond the tangent plane there.
 ---@param study cupola.Study
----@param opts table
+---@param opts table output with above or below; step, tolerance, iterations, searches
 ---@return cupola.Form
 function form.first_order(study, opts)
-  local o = check.options("study:form", opts, form.SPEC)
+  local o = check.options("study:form", opts, SPEC)
   local state = limit_state.new("study:form", study, o)
   local result, points, side = form.solve(state, o)
   local bend = points[1].bend or 1
@@ -211,11 +212,11 @@ local function second_order_tails(beta, kappas)
   }
 end
 
-local SORM_SPEC = check.merge(form.SPEC, { curvature_step = check.positive({ default = 0.05, max = 2 }) })
+local SORM_SPEC = check.merge(SPEC, { curvature_step = check.positive({ default = 0.05, max = 2 }) })
 
----study:sorm{output, above or below}: FORM, corrected for the curvatures of the surface.
+---SORM: FORM, corrected for the curvatures of the failure surface.
 ---@param study cupola.Study
----@param opts table
+---@param opts table those of study:form, and curvature_step
 ---@return table
 function form.second_order(study, opts)
   local o = check.options("study:sorm", opts, SORM_SPEC)

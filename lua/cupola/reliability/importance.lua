@@ -48,10 +48,10 @@ local function show(result)
     format.count(result.runs, "run"), format.count(#result.form.points, "design point"))
 end
 
----study:importance_sampling{output, above or below, n}
+---A small probability with its interval, from samples around FORM's design points.
 ---@param study cupola.Study
----@param opts table
----@return { probability: cupola.Estimate, beta: number, effective: number, runs: integer, form: cupola.Form, event: string }
+---@param opts table those of study:form, and n and confidence
+---@return { probability: cupola.Estimate, beta: number, effective: number, runs: integer, form: cupola.Form }
 function importance.sample(study, opts)
   local o = check.options(CALLER, opts, SPEC)
   local state = limit_state.new(CALLER, study, o)
@@ -72,8 +72,8 @@ function importance.sample(study, opts)
   end
   local effective, p = sum ^ 2 / squares, scale * sum / o.n
   if effective < FEWEST_EFFECTIVE then
-    log.warn("%s: a few samples carry the estimate of P(%s) (%.1f effective), so its interval is not to be trusted: raise "
-      .. "n or use study:subset", CALLER, state.text, effective)
+    log.warn("%s: a few samples carry the estimate of P(%s) (%.1f effective), so its interval is not to be "
+      .. "trusted: raise n or use study:subset", CALLER, state.text, effective)
   end
   local variation = math.sqrt(math.max(1 / effective - 1 / o.n, 0) * o.n / (o.n - 1))
   local spread = math.exp(special.qt((1 + o.confidence) / 2, math.max(effective - 1, 1)) * variation)

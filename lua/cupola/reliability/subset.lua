@@ -20,8 +20,8 @@ local SPEC = check.merge(limit_state.SPEC, {
   confidence = check.fraction({ default = 0.95 }),
 })
 local CHAIN = 10 -- states in a chain, so each level keeps a tenth of the one before
-local FEWEST_CHAINS, REPLICATES = 10, 20
-local ROUGH = 0.25 -- a coefficient of variation past which the replicates are too skewed for their interval
+local FEWEST_CHAINS = 10
+local ROUGH = 0.5 -- a coefficient of variation past which the replicates are too skewed for their interval
 local ACCEPTANCE = 0.4
 local MAX_VALUES = 1 << 26
 local CURVE_POINTS = 60
@@ -72,7 +72,7 @@ end
 ---Run every replicate down to the event.
 ---@param state cupola.LimitState
 ---@param o table
----@return table[][] levels for each replicate, {weight, bound, g}: the margins of a level and the probability of all of it
+---@return table[][] levels by replicate, {weight, bound, g}: a level's probability, next bound and margins
 local function descend(state, o)
   local chains, levels, active, weights, spread = o.n // CHAIN, {}, {}, {}, 0.6
   for r = 1, o.replicates do levels[r], active[r], weights[r] = {}, r, 1 end
@@ -89,12 +89,13 @@ local function descend(state, o)
       levels[r][level] = { weight = weights[r], bound = bound[i], g = sorted:at("replicate", i) }
       weights[r] = weights[r] * kept[i] / o.n
       if bound[i] > 0 and kept[i] == 0 then
-        check.fail("%s: cannot get nearer to %s: %s stays at %.10g in the most extreme samples, at a probability of about "
-          .. "%.2g. The event is impossible, or the output is flat there: give one that measures the margin", CALLER,
-          state.text, state.output, state:output_at(bound[i]), levels[r][level].weight)
+        check.fail("%s: cannot get nearer to %s: %s stays at %.10g in the most extreme samples, at a "
+          .. "probability of about %.2g. The event is impossible, or the output is flat there: give one that "
+          .. "measures the margin", CALLER, state.text, state.output, state:output_at(bound[i]),
+            levels[r][level].weight)
       elseif bound[i] > 0 and weights[r] < o.smallest / 1000 then
-        check.fail("%s: P(%s) is below 'smallest' (%g), and may be 0: at a probability of %.2g, %s has only reached %.10g",
-          CALLER, state.text, o.smallest, weights[r], state.output, state:output_at(bound[i]))
+        check.fail("%s: P(%s) is below 'smallest' (%g), and may be 0: at a probability of %.2g, %s has only "
+          .. "reached %.10g", CALLER, state.text, o.smallest, weights[r], state.output, state:output_at(bound[i]))
       elseif bound[i] > 0 then
         places[#places + 1], going[#going + 1] = i, r
       end
@@ -127,7 +128,8 @@ local function below(levels, t)
   return p
 end
 
----The mean of the replicates. They are skewed to the right, so the interval is taken on the logarithm.
+---The mean of the replicates. They are nearly lognormal, so the interval is taken on the logarithm, and their variance
+---is at least that of a lognormal fit: a set that lacks the rare large ones understates both mean and scatter.
 ---@param levels table[][]
 ---@param t cupola.Array margins along "point"
 ---@param confidence number
@@ -140,7 +142,8 @@ local function combine(levels, t, confidence)
   for r, own in ipairs(levels) do each[r] = below(own, t) end
   each = array.concat(each, "replicate")
   local p = each:mean("replicate")
-  local variation = (each / p):sd("replicate") / math.sqrt(#levels)
+  local logs = array.max(each / p, 0.01):log()
+  local variation = (array.max((each / p):variance("replicate"), logs:variance("replicate"):expm1()) / #levels):sqrt()
   local spread = (special.qt((1 + confidence) / 2, #levels - 1) * variation):exp()
   return p, p / spread, array.min(p * spread, 1), variation
 end
@@ -152,14 +155,14 @@ local function show(result)
     format.count(result.runs, "run"), format.count(result.levels, "level"))
 end
 
----study:subset{output, above or below, n}
+---A small probability with its interval, by subset simulation, which needs no gradient.
 ---@param study cupola.Study
----@param opts table
+---@param opts table output with above or below; n (in each level), replicates, smallest, confidence
 ---@return { probability: cupola.Estimate, beta: number, levels: integer, runs: integer, curve: table, event: string }
 function subset.simulate(study, opts)
   local o = check.options(CALLER, opts, SPEC)
   local state = limit_state.new(CALLER, study, o)
-  o.replicates = o.replicates or math.min(REPLICATES, o.n // (CHAIN * FEWEST_CHAINS))
+  o.replicates = o.replicates or math.max(4, math.min(o.n // 500, 20)) -- small replicates are biased upwards
   check.value(CALLER, "n", o.n, check.integer({ min = o.replicates * CHAIN * FEWEST_CHAINS }))
   o.n = math.ceil(o.n / o.replicates / CHAIN) * CHAIN -- from here on, in one replicate
   if (o.n + 0.0) * o.replicates * state.dimension > MAX_VALUES then

@@ -26,9 +26,9 @@ local SPEC = {
 }
 local JUMP = 0.5 -- in probability: half the levels, which makes every level equally likely
 
----study:morris{trajectories}
+---Morris's screening, from trajectories (inputs + 1) runs. The result's `:effects(name)` gives those on an output.
 ---@param study cupola.Study
----@param opts table?
+---@param opts? { trajectories?: integer, levels?: integer, groups?: table<string, string[]> }
 ---@return cupola.Morris
 function morris.screen(study, opts)
   local o = check.options(CALLER, opts, SPEC)
@@ -60,14 +60,24 @@ function morris.screen(study, opts)
   }, Morris)
 end
 
+---The standard deviation of some effects, or 0 where it is only the rounding of the output.
+---@param effects cupola.Array
+---@param rounding cupola.Values
+---@return cupola.Values
+local function scatter(effects, rounding)
+  local sd = effects:sd("sample")
+  return array.where(array.gt(sd, rounding), sd, 0)
+end
+
 ---The mean over trajectories. Effects are few and skewed, so the t interval is stretched on the side of the longer
 ---tail.
 ---@param effects cupola.Array
 ---@param confidence number
 ---@param least number the lowest that the mean can be
+---@param rounding cupola.Values
 ---@return cupola.Estimate
-local function mean_of(effects, confidence, least)
-  local r, mean, sd = effects:size("sample"), effects:mean("sample"), effects:sd("sample")
+local function mean_of(effects, confidence, least, rounding)
+  local r, mean, sd = effects:size("sample"), effects:mean("sample"), scatter(effects, rounding)
   local t, root = special.qt((1 + confidence) / 2, r - 1), math.sqrt(r)
   local skew = array.where(array.gt(sd, 0), (((effects - mean) / sd) ^ 3):mean("sample"), 0)
   local stretch = array.abs(skew) * (2 * t ^ 2 + 1) / (6 * root) -- first term of the Cornish-Fisher expansion
@@ -100,18 +110,20 @@ end
 ---The statistics of the elementary effects on an output, each a table by input name.
 ---@param name string
 ---@param opts? { confidence?: number }
----@return { mu_star: table<string, cupola.Estimate>, mu: table<string, cupola.Estimate>, sigma: table<string, cupola.Values> }
+---@return { mu_star: table<string, cupola.Estimate>, mu: table<string, cupola.Estimate>, sigma: table }
 function Morris:effects(name, opts)
   local o = check.options("morris:effects", opts, { confidence = check.fraction({ default = 0.95 }) })
   local y, r = check.known("morris:effects", "output", name, self._columns), self.trajectories
   local result = { output = name, inputs = self.inputs, confidence = o.confidence, mu_star = {}, mu = {}, sigma = {} }
+  local rounding = 2 ^ -49 * y:abs():max("sample")
   for i, input in ipairs(self.inputs) do
     local after = self._turn:at("factor", i):rename("path", "sample") * r + array.range(r, "sample")
     local change = ((y:take("sample", after) - y:take("sample", after - r)) / JUMP):stored()
-    result.mu_star[input] = mean_of(change:abs(), o.confidence, 0)
+    result.mu_star[input] = mean_of(change:abs(), o.confidence, 0, rounding)
     if self._width[i] == 1 then
       change = change * self._signs[i]:reshape({ "sample", r })
-      result.mu[input], result.sigma[input] = mean_of(change, o.confidence, -math.huge), change:sd("sample")
+      result.mu[input] = mean_of(change, o.confidence, -math.huge, rounding)
+      result.sigma[input] = scatter(change, rounding)
     else
       result.mu[input], result.sigma[input] = estimate.undefined("the members of a group move both ways at once", r),
         0 / 0

@@ -55,7 +55,7 @@ local function influence(fit, j, weights, own)
   return direct
 end
 
----run:src(name): the coefficients of a linear fit in which the output and every input have unit variance.
+---Standardised regression coefficients: those of a linear fit in which the output and every input have unit variance.
 ---@param run cupola.Run
 ---@param name string
 ---@param opts? { ranks?: boolean, confidence?: number }

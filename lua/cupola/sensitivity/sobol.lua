@@ -171,9 +171,9 @@ local function by_sample(n, held, take)
   end
 end
 
----study:sobol{n}: n (inputs + 2) runs.
+---Sobol' indices by sampling, from n (inputs + 2) runs. The result's `:sobol(name)` gives those of an output.
 ---@param study cupola.Study
----@param opts table
+---@param opts { n: integer, sampler?: string, groups?: table, interactions?: boolean, confidence?: number }
 ---@return cupola.SobolSample
 function sobol.sample(study, opts)
   local o = check.options(CALLER, opts, SPEC)
@@ -202,8 +202,8 @@ function Sample:sobol(name, opts)
   local confidence, variance = intervals.confidence("sobol", opts or self.confidence), sums.variance:sum(GROUP)
   if sums.variance:max() == 0 then return indices.undefined(name, self.inputs, "the output is constant", self.n) end
   if type(variance) == "number" and sums.carriers < FEWEST_CARRIERS then
-    log.warn("sobol: about %.0f of %d samples carry the variance of '%s', so its indices and their intervals are not to be "
-      .. "trusted: raise n, or study its logarithm", sums.carriers, self.n, name)
+    log.warn("sobol: about %.0f of %d samples carry the variance of '%s', so its indices and their intervals are "
+      .. "not to be trusted: raise n, or study its logarithm", sums.carriers, self.n, name)
   end
   local multiplier = intervals.multiplier(confidence, sums.groups - 1)
   ---@param part cupola.Array sums by group
