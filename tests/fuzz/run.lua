@@ -11,6 +11,7 @@ end
 -- One allocation of 64 MB for a file of 8 kB means that a count in it was believed.
 local line = {
   "cupola-fuzz", "-max_len=8192", "-malloc_limit_mb=64", "-timeout=10", "-len_control=10", "-print_final_stats=1",
+  "-detect_leaks=0", -- Lua frees late, so leaks are looked for once, at the end
   "-dict=" .. uq.files.write(uq.files.output_path("words"), table.concat(words)),
   "-artifact_prefix=" .. uq.files.output_path("found-"), table.unpack(arg, 2),
 }
