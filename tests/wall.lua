@@ -78,6 +78,10 @@ local function refuses(change, part)
 end
 refuses({ hot = { h = uq.array({ 1, -1 }), T = 900 } }, "hot: 'h' must be zero or positive")
 refuses({ cold = { h = 1, T = uq.array({ 300, -20 }) } }, "kelvin")
+for _, gray in ipairs({ false, true }) do
+  local flame = { T = 2000, emissivity = uq.array({ 0.5, 1.1 }), wall_emissivity = 1, gray = gray }
+  refuses({ hot = { h = 1, T = 900, radiation = flame } }, "'emissivity' must be between 0 and 1")
+end
 refuses({ sink = { h = 1, T = -5 } }, "kelvin")
 refuses({ sink = { h = 1, T = 300, layer = 4 } }, "the wall has 3")
 refuses({ layers = { { thickness = 1 } } }, "layers[1] needs")

@@ -27,14 +27,14 @@ local not_negative = ranged("zero or positive throughout", function(low, high) r
 local share = ranged("between 0 and 1 throughout", function(low, high) return low >= 0 and high <= 1 end)
 local OPTIONAL = { optional = true }
 
--- The kernels check that the fluids' temperatures are positive, which saves a pass over the largest arrays.
+-- The fluids' temperatures and the gas emissivity are the largest arrays. The kernels check them, which saves a pass.
 local SOLVE = {
   hot = check.record({
     h = not_negative(),
     T = check.values(),
     radiation = check.record({
       T = positive(),
-      emissivity = share(),
+      emissivity = check.values(),
       wall_emissivity = share(),
       gray = check.boolean({ default = false }),
     }, OPTIONAL),
@@ -92,6 +92,18 @@ local function depths(layers)
   return depth
 end
 
+---@param o table
+local function check_emissivity(o)
+  if o.hot.radiation then check.value("uq.wall.solve: hot: radiation", "emissivity", o.hot.radiation.emissivity, share()) end
+end
+
+---Name what a kernel refused.
+---@param o table
+local function refuse(o)
+  check_emissivity(o)
+  check.fail("uq.wall.solve: temperatures must be positive (they are in kelvin)")
+end
+
 ---The hot face gains c (E - T^p) by radiation.
 ---@param radiation table?
 ---@return cupola.Values c
@@ -113,7 +125,8 @@ end
 ---@return cupola.Wall
 local function one_sided(o, depth, c, E)
   local U = o.cold.h / (1 + o.cold.h * depth[#depth])
-  local T = { core.one_sided(o.hot.h, o.hot.T, c, E, U, o.cold.T) }
+  local T = { core.one_sided(o.hot.h, o.hot.T, c, E, U, o.cold.T, o.hot.radiation and o.hot.radiation.emissivity or 0) }
+  if not T[1] then refuse(o) end
   local q = U * (T[1] - o.cold.T)
   for i = 2, #depth do T[i] = T[1] - q * depth[i] end
   return { T = T, q = q, q_cold_convection = q, q_cold_radiation = 0, q_sink = 0 }
@@ -124,6 +137,7 @@ end
 ---@param c cupola.Values
 ---@return cupola.Wall
 local function two_sided(o, depth, c)
+  check_emissivity(o)
   local hot, cold, n = o.hot, o.cold, #o.layers
   local sink, radiation = o.sink or { h = 0, T = cold.T }, hot.radiation or { T = hot.T }
   local layer = sink.layer or n
@@ -132,6 +146,7 @@ local function two_sided(o, depth, c)
   local c_cold, casing = cold.radiation and SIGMA * cold.radiation.factor or 0, (cold.radiation or cold).T or cold.T
   local T_hot, T_mid, T_cold = core.two_sided(hot.h, hot.T, c, radiation.T, R_hot, sink.h, sink.T, depth[n + 1] - R_hot,
     cold.h, cold.T, c_cold, casing, radiation.gray)
+  if not T_hot then refuse(o) end
   local result = {
     T = { T_hot },
     T_mid = o.sink and T_mid,
@@ -178,7 +193,7 @@ local EMISSIVITY = {
 function wall.gas_emissivity(opts)
   local o = check.options("uq.wall.gas_emissivity", opts, EMISSIVITY)
   local strength = -28600 / 101325 * o.pressure * o.luminosity * array.sqrt(o.beam_length)
-  return 1 - array.exp(strength * array.sqrt(o.fuel_air / o.T ^ 3))
+  return 1 - array.exp(strength * (o.fuel_air / o.T ^ 3) ^ 0.5)
 end
 
 local emitting = ranged("above 0 and at most 1 throughout", function(low, high) return low > 0 and high <= 1 end)

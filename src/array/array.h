@@ -67,6 +67,9 @@ cp_status cp_array_reduce(cp_array *array, cp_span span, cp_op op, double *out);
  * whole vectors past n; what it finds there is arbitrary. Tiles need not come in order. */
 typedef void cp_tile_kernel(void *context, const double *const *in, double *const *out, size_t first, size_t n);
 
+/* Force a deferred array, and show each tile of it to a kernel without results, which may be NULL. */
+cp_status cp_array_store(cp_array *array, cp_tile_kernel *watcher, void *context);
+
 /* Run a kernel over up to CP_MAP_MAX arguments, broadcast to `shape`, in the same pass as their deferred
  * arithmetic. The results are new arrays of that shape, made by the caller. */
 cp_status cp_array_map(cp_pool *pool, const cp_shape *shape, const cp_operand *args, size_t arg_count,

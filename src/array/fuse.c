@@ -3,28 +3,39 @@
  * Only operations with the shape of the result join the pass; smaller ones are evaluated first, once, and then
  * broadcast. The exception is a large one that lacks only the last axis: that axis then becomes the innermost
  * loop, and the operation is done once for each turn of it. An inner value is stored if something outside the
- * pass refers to it or it has been computed before, so nothing is computed more than twice. */
+ * pass refers to it or it has been computed before, so nothing is computed more than twice, unless it is large and
+ * costs less to compute than to fetch. */
 #include "array/array.h"
+#include "array/program.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define SHORTEST_ROW 12 /* below this, gathering element by element beats a tile for each row */
 #define LARGE 8192      /* elements; larger arrays are worth keeping out of memory */
+#define CHEAP 3
 #define TILE_ROOM (CP_TILE + CP_MAX_LANES)
 
 typedef struct {
   cp_array *array;      /* NULL for a number */
   cp_op_kernel *kernel; /* NULL for a number or for values already stored */
-  const cp_run *arg[3];
   size_t source[3];
   size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
+  size_t readers, cost;
+  cp_instruction *instruction[2]; /* in the first turn's program, and in the others' */
   double *stored, *scratch;
   size_t stride[CP_MAX_AXES];
   size_t turn_stride; /* from one turn to the next; 0 if its values are the same in all */
   cp_run run;
   double splat[CP_MAX_LANES];
 } step;
+
+/* What a turn does for each tile. */
+typedef struct {
+  cp_instruction *program;
+  step **moving; /* the steps whose values lie elsewhere in memory for each tile */
+  size_t count, moving_count;
+} routine;
 
 typedef struct {
   cp_pool *pool;
@@ -35,9 +46,11 @@ typedef struct {
   size_t count, root[CP_MAP_MAX], root_count;
   size_t rank, length[CP_MAX_AXES]; /* tiled, with neighbouring axes joined where every leaf allows */
   bool gather;
+  routine routine[2]; /* the first turn's, and the others' */
   cp_array *const *results;
   size_t result_count;
-  cp_tile_kernel *kernel; /* NULL when the pass stores its one root */
+  bool keeps; /* it stores its one root */
+  cp_tile_kernel *kernel; /* may be NULL */
   void *context;
 } pass;
 
@@ -92,12 +105,12 @@ static size_t plan(pass *p, cp_operand operand) {
   step *s = &p->steps[p->count++];
   s->array = array;
   s->kernel = arguments ? CP_SIMD_CALL(cp_op_kernel_for)(array->op) : NULL;
-  s->uses = s->tile = s->turn_stride = 0;
+  s->uses = s->readers = s->cost = s->tile = s->turn_stride = 0;
   s->stored = s->scratch = NULL;
   s->run = (cp_run){s->splat, array != NULL};
   for (size_t k = 0; k < arguments; k++) {
     s->source[k] = source[k];
-    s->arg[k] = &p->steps[source[k]].run;
+    p->steps[source[k]].readers++;
     p->steps[source[k]].uses++;
   }
   if (array) {
@@ -133,12 +146,24 @@ static void join_axes(pass *p) {
   p->gather = p->rank > 1 && p->length[0] < SHORTEST_ROW;
 }
 
+/* The additions and multiplications that it takes to compute a step again; above CHEAP for anything dearer. */
+static size_t cost_of(const pass *p, const step *s) {
+  const cp_op op = s->array->op;
+  size_t cost = op == CP_OP_add || op == CP_OP_sub || op == CP_OP_mul ? 1 : CHEAP + 1;
+  for (size_t k = 0; k < cp_op_arguments(op); k++) cost += p->steps[s->source[k]].cost;
+  return cost > CHEAP ? CHEAP + 1 : cost;
+}
+
 static cp_status allocate_stored(pass *p) {
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->kernel) continue;
-    const bool is_result = !p->kernel && s == &p->steps[p->root[0]];
-    if (!is_result && !s->array->computed && s->array->parents <= s->uses) continue;
-    if (!(s->stored = cp_pool_take(p->pool, s->array->size))) return CP_NO_MEMORY;
+    const size_t cost = cost_of(p, s);
+    const bool wanted_again = s->array->computed || s->array->parents > s->uses;
+    const bool is_result = p->keeps && s == &p->steps[p->root[0]];
+    if (!is_result && (!wanted_again || (s->array->size >= LARGE && cost <= CHEAP)))
+      s->cost = cost;
+    else if (!(s->stored = cp_pool_take(p->pool, s->array->size)))
+      return CP_NO_MEMORY;
   }
   return CP_OK;
 }
@@ -149,7 +174,7 @@ static size_t assign_tiles(pass *p) {
   size_t spare[CP_MAP_MAX], spare_count = 0, tiles = 0;
   for (size_t k = 0; k < p->root_count; k++) {
     step *s = &p->steps[p->root[k]]; /* the caller's kernel reads these last, and wants them contiguous */
-    s->uses++;
+    s->uses++, s->readers++;
     if (!s->tile && !s->stored && (!s->kernel || (p->turns > 1 && !s->turn_stride))) s->tile = ++tiles;
   }
   for (const step *s = p->steps; s < p->steps + p->count; s++) {
@@ -225,17 +250,37 @@ static void call_kernel(const pass *p, size_t first, size_t n) {
   p->kernel(p->context, in, out, first, n);
 }
 
-static void do_tile(const pass *p, const size_t *index, size_t first, size_t turn, size_t n) {
+/* Write the program of the first turn, or that of the later ones, which skip what does not change. */
+static void compile(pass *p, bool later) {
+  routine *r = &p->routine[later];
+  const step *last = NULL;
   for (step *s = p->steps; s < p->steps + p->count; s++) {
-    if (turn > 0 && !s->turn_stride) continue;
-    if (s->kernel) {
-      double *out = s->stored ? s->stored + first + turn * s->turn_stride : s->scratch;
-      s->kernel(out, s->arg, n);
-      s->run.at = out;
-    } else if (s->array) {
-      fetch(p, s, index, turn, n);
+    if (!s->array || (later && !s->turn_stride)) continue;
+    if (!s->kernel || s->stored) r->moving[r->moving_count++] = s;
+    if (!s->kernel) continue;
+    cp_instruction *c = s->instruction[later] = &r->program[r->count++];
+    *c = (cp_instruction){.kernel = s->kernel, .out = s->scratch, .op = s->array->op, .writes = true};
+    for (size_t k = 0; k < 3; k++) {
+      const step *source = &p->steps[s->source[k < cp_op_arguments(c->op) ? k : 0]];
+      c->arg[k] = &source->run;
+      if (source != last || c->carried || !cp_op_chains(c->op) || !cp_op_chains(last->array->op)) continue;
+      c->carried = (uint8_t)(k + 1);
+      c[-1].writes = last->stored || last->readers > 1 || !last->turn_stride != !s->turn_stride;
     }
+    last = s;
   }
+}
+
+static void do_tile(const pass *p, const size_t *index, size_t first, size_t turn, size_t n) {
+  const routine *r = &p->routine[turn > 0];
+  for (size_t k = 0; k < r->moving_count; k++) {
+    step *s = r->moving[k];
+    if (s->kernel)
+      s->run.at = s->instruction[turn > 0]->out = s->stored + first + turn * s->turn_stride;
+    else
+      fetch(p, s, index, turn, n);
+  }
+  CP_SIMD_CALL(cp_program_run)(r->program, r->count, n);
 }
 
 static void sweep(pass *p, double *scratch) {
@@ -243,10 +288,11 @@ static void sweep(pass *p, double *scratch) {
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->tile) continue;
     s->scratch = scratch + (s->tile - 1) * TILE_ROOM;
-    if (s->array) continue;
-    fill(s->scratch, s->splat[0], size < CP_TILE ? size + CP_MAX_LANES : TILE_ROOM);
     s->run = (cp_run){s->scratch, 1};
+    if (!s->array) fill(s->scratch, s->splat[0], size < CP_TILE ? size + CP_MAX_LANES : TILE_ROOM);
   }
+  compile(p, false);
+  if (p->turns > 1) compile(p, true);
   const size_t most = p->gather ? CP_TILE / p->length[0] * p->length[0] : CP_TILE;
   size_t index[CP_MAX_AXES] = {0};
   for (size_t first = 0, n; first < size; first += n) {
@@ -282,10 +328,13 @@ static cp_status run(pass *p, const cp_operand *roots) {
   cp_status status = CP_OK;
   for (size_t k = 0; k < p->root_count && status == CP_OK; k++) status = prepare(p, roots[k].array, &bound);
   if (status != CP_OK) return status;
-  const size_t room = bound * sizeof(step) / sizeof(double) + 1;
+  const size_t room = bound * (sizeof(step) + 2 * (sizeof(cp_instruction) + sizeof(step *))) / sizeof(double) + 1;
   double *memory = cp_pool_take(p->pool, room);
   if (!memory) return CP_NO_MEMORY;
   p->steps = (step *)(void *)memory;
+  cp_instruction *programs = (void *)(p->steps + bound);
+  step **moving = (void *)(programs + 2 * bound);
+  for (size_t k = 0; k < 2; k++) p->routine[k] = (routine){.program = programs + k * bound, .moving = moving + k * bound};
   for (size_t k = 0; k < p->root_count; k++) p->root[k] = plan(p, roots[k]);
   join_axes(p);
   status = allocate_stored(p);
@@ -298,14 +347,15 @@ static cp_status run(pass *p, const cp_operand *roots) {
   return scratch ? CP_OK : CP_NO_MEMORY;
 }
 
-cp_status cp_array_force(cp_array *array) {
-  if (array->data) return CP_OK;
-  pass p = {.pool = array->pool, .shape = &array->shape, .root_count = 1};
+cp_status cp_array_store(cp_array *array, cp_tile_kernel *watcher, void *context) {
+  pass p = {.pool = array->pool, .shape = &array->shape, .root_count = 1, .keeps = true, .kernel = watcher, .context = context};
   array->references++;
   const cp_status status = run(&p, &(cp_operand){array, 0});
   cp_array_release(array);
   return status;
 }
+
+cp_status cp_array_force(cp_array *array) { return array->data ? CP_OK : cp_array_store(array, NULL, NULL); }
 
 cp_status cp_array_map(cp_pool *pool, const cp_shape *shape, const cp_operand *args, size_t arg_count,
                        cp_array *const *results, size_t result_count, cp_tile_kernel *kernel, void *context) {

@@ -27,12 +27,12 @@ cp_status cp_array_range(cp_array *array, double range[2]) {
   if (!array->ranged && !scale_range(array)) {
     array->range[0] = INFINITY;
     array->range[1] = -INFINITY;
-    array->computed = true; /* what is checked is about to be used: have the pass store it */
-    const cp_status status = array->data ? CP_OK
-                                         : cp_array_map(array->pool, &array->shape, &(cp_operand){array, 0}, 1,
-                                                        NULL, 0, range_tile, array->range);
+    cp_status status = CP_OK;
+    if (array->data)
+      CP_SIMD_CALL(cp_widen_range)(array->data, array->size, array->range);
+    else /* what is checked is about to be used, so it is stored */
+      status = cp_array_store(array, range_tile, array->range);
     if (status != CP_OK) return status;
-    if (array->range[0] > array->range[1]) CP_SIMD_CALL(cp_widen_range)(array->data, array->size, array->range);
   }
   array->ranged = true;
   memcpy(range, array->range, sizeof array->range);

@@ -32,7 +32,7 @@ static bool push_simple_power(lua_State *L, const cp_shape *shape, cp_operand x,
     apply(L, shape, CP_OP_exp, &exponent);
     return true;
   }
-  cp_operand result = y != floor(y) ? apply(L, shape, CP_OP_sqrt, &x) : (cp_operand){NULL, 1};
+  cp_operand result = y != floor(y) ? apply(L, shape, CP_OP_root, &x) : (cp_operand){NULL, 1};
   for (unsigned n = (unsigned)fabs(y); n > 0; n /= 2) {
     if (n % 2) result = result.array ? apply2(L, shape, CP_OP_mul, result, x) : x;
     if (n > 1) x = apply2(L, shape, CP_OP_mul, x, x);

@@ -1,4 +1,4 @@
-/* cupola.core.wall: the two balances of wall/wall.h, on numbers or arrays. */
+/* cupola.core.wall: the two balances of wall/wall.h, on numbers or arrays. Bad input gives no results. */
 #include "bind/bind.h"
 
 #include "wall/wall.h"
@@ -7,8 +7,7 @@ static int solve(lua_State *L, size_t inputs, size_t results, cp_tile_kernel *ke
   cp_wall_job job = {.gray = lua_toboolean(L, (int)inputs + 1)};
   lua_settop(L, (int)inputs);
   cp_push_mapped(L, 1, inputs, results, kernel, &job);
-  if (job.status == CP_BAD_INPUT)
-    cp_raise(L, "uq.wall.solve: temperatures must be positive (they are in kelvin)");
+  if (job.status == CP_BAD_INPUT) return 0;
   if (job.status != CP_OK) cp_raise(L, "uq.wall.solve: Newton's iteration did not converge");
   return (int)results;
 }

@@ -11,11 +11,12 @@
 
 typedef struct {
   bool gray;        /* cp_wall_two_sided only: the gas radiates as T^4 on both sides of the exchange */
-  cp_status status; /* set to CP_BAD_INPUT by a temperature <= 0, or to CP_NO_CONVERGENCE */
+  cp_status status; /* set to CP_BAD_INPUT by a temperature <= 0 or an emissivity outside [0, 1], or to CP_NO_CONVERGENCE */
 } cp_wall_job;
 
-/* h (T_gas - T) + c (E - T^2.5) = U (T - T_back), with h + U > 0. In: h, T_gas, c, E, U, T_back. Out: T. */
-#define CP_WALL_ONE_SIDED_INPUTS 6
+/* h (T_gas - T) + c (E - T^2.5) = U (T - T_back), with h + U > 0. In: h, T_gas, c, E, U, T_back, and the gas
+ * emissivity, which is only checked. Out: T. */
+#define CP_WALL_ONE_SIDED_INPUTS 7
 CP_SIMD_DECLARE(void, cp_wall_one_sided,
                 (void *context, const double *const *in, double *const *out, size_t first, size_t n));
 

@@ -26,8 +26,8 @@ static inline cp_vec rough_reciprocal_root(cp_vec x) {
 
 /* Record a failure if it is in one of the `count` lanes that hold real elements. */
 static inline void flag(cp_wall_job *job, cp_mask failed, size_t count, cp_status status) {
-  const unsigned real = count < CP_LANES ? (1U << count) - 1 : ~0U;
-  if ((cp_lanes_set(failed) & real) && job->status != CP_BAD_INPUT) job->status = status;
+  const unsigned lanes = cp_lanes_set(failed);
+  if (lanes && (size_t)__builtin_ctz(lanes) < count && job->status != CP_BAD_INPUT) job->status = status;
 }
 
 /* With s = sqrt(T) the one-sided balance is the polynomial a - b s^2 - c s^5. */
@@ -40,49 +40,64 @@ static inline cp_vec newton_step(const quintic *f) {
   return (f->a - square * (f->b + radiative)) * rough_reciprocal(f->s * (f->b + f->b + 5 * radiative));
 }
 
-static inline quintic start(cp_wall_job *job, const double *const *in, size_t i, size_t n) {
-  const cp_vec h = cp_load(in[0] + i), gas = cp_load(in[1] + i), c = cp_load(in[2] + i);
-  const cp_vec U = cp_load(in[4] + i), back = cp_load(in[5] + i);
-  const cp_vec a = h * gas + c * cp_load(in[3] + i) + U * back, b = h + U;
-  flag(job, (gas <= 0) | (back <= 0), n - i, CP_BAD_INPUT);
+static inline cp_mask inadmissible(const double *const *in, size_t i) {
+  const cp_vec emissivity = cp_load(in[6] + i);
+  return (cp_load(in[1] + i) <= 0) | (cp_load(in[5] + i) <= 0) | (emissivity < 0) | (emissivity > 1);
+}
+
+static inline quintic start(const double *const *in, size_t i) {
+  const cp_vec h = cp_load(in[0] + i), c = cp_load(in[2] + i), U = cp_load(in[4] + i);
+  const cp_vec a = h * cp_load(in[1] + i) + c * cp_load(in[3] + i) + U * cp_load(in[5] + i), b = h + U;
   return (quintic){.a = a, .b = b, .c = c, .s = a * rough_reciprocal_root(a * b)};
 }
 
-/* A lane stops when it has converged, so that its result does not depend on its neighbours. */
-static inline cp_vec finish(cp_wall_job *job, quintic f, size_t count) {
-  cp_mask moving = cp_abs(f.step) > SMALL_STEP * f.s;
-  for (int k = 0; cp_lanes_set(moving); k++) {
-    if (k == MOST_ITERATIONS) {
-      flag(job, moving, count, CP_NO_CONVERGENCE);
-      break;
-    }
+/* One vector, of which `count` lanes are real. A lane stops when it has converged, so that its result does not depend
+ * on its neighbours. */
+static cp_vec carefully(cp_wall_job *job, const double *const *in, size_t i, size_t count) {
+  quintic f = start(in, i);
+  cp_mask moving = ~(cp_mask){0};
+  flag(job, inadmissible(in, i), count, CP_BAD_INPUT);
+  for (int k = 1; k <= MOST_ITERATIONS && cp_lanes_set(moving); k++) {
     const cp_vec step = newton_step(&f);
     f.s = cp_select(moving, f.s + step, f.s);
-    moving &= cp_abs(step) > SMALL_STEP * f.s;
+    if (k >= SURE_ITERATIONS) moving &= cp_abs(step) > SMALL_STEP * f.s;
   }
+  flag(job, moving, count, CP_NO_CONVERGENCE);
   return f.s * f.s;
+}
+
+/* Solve ABREAST vectors from element i on, and say whether that was enough. */
+static inline bool quickly(const double *const *in, double *out, size_t i) {
+  quintic f[ABREAST];
+  cp_mask doubtful = {0};
+#pragma GCC unroll 4
+  for (size_t v = 0; v < ABREAST; v++) {
+    f[v] = start(in, i + v * CP_LANES);
+    doubtful |= inadmissible(in, i + v * CP_LANES);
+  }
+#pragma GCC unroll 4
+  for (int k = 0; k < SURE_ITERATIONS; k++) {
+#pragma GCC unroll 4
+    for (size_t v = 0; v < ABREAST; v++) {
+      f[v].step = newton_step(&f[v]);
+      f[v].s += f[v].step;
+    }
+  }
+#pragma GCC unroll 4
+  for (size_t v = 0; v < ABREAST; v++) {
+    doubtful |= cp_abs(f[v].step) > SMALL_STEP * f[v].s;
+    cp_store(out + i + v * CP_LANES, f[v].s * f[v].s);
+  }
+  return !cp_lanes_set(doubtful);
 }
 
 void CP_SIMD_NAME(cp_wall_one_sided)(void *context, const double *const *in, double *const *out, size_t first,
                                      size_t n) {
+  const size_t group = (size_t)ABREAST * CP_LANES;
   (void)first;
-  for (size_t i = 0; i < n; i += (size_t)ABREAST * CP_LANES) {
-    quintic f[ABREAST];
-    size_t at[ABREAST];
-#pragma GCC unroll 4
-    for (size_t v = 0; v < ABREAST; v++) {
-      at[v] = i + v * CP_LANES < n ? i + v * CP_LANES : i; /* past the end, repeat the first vector */
-      f[v] = start(context, in, at[v], n);
-    }
-    for (int k = 0; k < SURE_ITERATIONS; k++) {
-#pragma GCC unroll 4
-      for (size_t v = 0; v < ABREAST; v++) {
-        f[v].step = newton_step(&f[v]);
-        f[v].s += f[v].step;
-      }
-    }
-#pragma GCC unroll 4
-    for (size_t v = 0; v < ABREAST; v++) cp_store(out[0] + at[v], finish(context, f[v], n - at[v]));
+  for (size_t i = 0; i < n; i += group) {
+    if (i + group <= n && quickly(in, out[0], i)) continue;
+    for (size_t at = i; at < i + group && at < n; at += CP_LANES) cp_store(out[0] + at, carefully(context, in, at, n - at));
   }
 }
 
