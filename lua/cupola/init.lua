@@ -33,6 +33,7 @@ return namespace.lazy(uq, {
 
   check_range = "cupola.notes:check_range",
   extremes = "cupola.notes:extremes",
+  all_within = "cupola.notes:all_within",
   remark = "cupola.notes:remark",
   warn = "cupola.notes:warn",
 

@@ -55,11 +55,26 @@ local function within_range(o, x)
   local low, high = o.x[1], o.x[#o.x]
   if o.outside == "extrapolate" then return x end
   if o.outside == "clamp" then return array.clamp(x, low, high) end
-  local least, most = notes.extremes(x)
-  if least < low or most > high then
+  if not notes.all_within(x, low, high) then
+    local least, most = notes.extremes(x)
     check.fail("%.8g is outside %s, which covers %.8g to %.8g", least < low and least or most, o.name, low, high)
   end
   return x
+end
+
+---Bounds on a piece's polynomial for t from 0 to `width`, with room for rounding.
+---@param terms number[]
+---@param width number
+---@return number low
+---@return number high
+local function enclose(terms, width)
+  local low, high = terms[1], terms[1]
+  for k = 2, #terms do
+    local most = terms[k] * width ^ (k - 1)
+    low, high = low + math.min(most, 0), high + math.max(most, 0)
+  end
+  local room = 1e-6 * (math.abs(low) + math.abs(high))
+  return low - room, high + room
 end
 
 ---A function that interpolates a table. "cubic" is Lagrange's through the four nearest points.
@@ -70,12 +85,18 @@ function interpolate.interpolant(opts)
   local x, n, count = o.x, #o.x, o.method == "cubic" and 4 or 2
   local y = check.value("uq.interpolant", "y", o.y, check.list(check.number(), { min = n, max = n }))
   if n < count then check.fail("uq.interpolant: a cubic needs at least 4 points, got %d", n) end
-  local even, pieces = check_knots(x), {}
+  local packed = table.move(x, 1, n, 4, { n - 1, count, check_knots(x) and (n - 1) / (x[n] - x[1]) or 0 })
+  local low, high = math.huge, -math.huge
+  for _ = 1, count * (n - 1) do packed[#packed + 1] = 0 end -- the layout of src/array/piecewise.h
   for i = 1, n - 1 do
-    pieces[i] = local_polynomial(x, y, i, math.max(1, math.min(i + 1 - count // 2, n + 1 - count)), count)
+    local terms = local_polynomial(x, y, i, math.max(1, math.min(i + 1 - count // 2, n + 1 - count)), count)
+    for k, term in ipairs(terms) do packed[3 + n + (k - 1) * (n - 1) + i] = term end
+    local least, most = enclose(terms, x[i + 1] - x[i])
+    low, high = math.min(low, least), math.max(high, most)
   end
-  local knots, coefficients = array.new(x), array.new(pieces, "piece", "power")
-  return function(at) return ops.piecewise(within_range(o, at), knots, coefficients, even) end
+  if o.outside == "extrapolate" then low, high = -math.huge, math.huge end
+  packed = array.new(packed)
+  return function(at) return ops.piecewise(within_range(o, at), packed, low, high) end
 end
 
 ---Linear interpolation of the table (xs, ys) at x. Outside the table is an error unless `outside` says otherwise.

@@ -26,6 +26,13 @@ function notes.extremes(x)
   return along.extremes(x)
 end
 
+---Whether all values but NaN lie from low to high, across samples too. Cheaper than uq.extremes on a large array.
+---@param x cupola.Values
+---@param low number
+---@param high number
+---@return boolean
+function notes.all_within(x, low, high) return along.within(x, low, high) end
+
 ---@param text string
 ---@param note cupola.Note
 ---@param n? integer
@@ -88,8 +95,7 @@ function notes.remark(text, when, value) add(text, when, value, false) end
 ---@param high number
 ---@return T x
 function notes.check_range(what, x, low, high)
-  local least, most = notes.extremes(x)
-  if least < low or most > high then
+  if not along.within(x, low, high) then
     notes.warn(("%s is outside its range, %.4g to %.4g"):format(what, low, high),
       array.either(array.lt(x, low), array.gt(x, high)), x)
   end

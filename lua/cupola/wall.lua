@@ -11,30 +11,32 @@ local SIGMA = 5.670374419e-8 -- Stefan-Boltzmann, W/m²K⁴
 
 ---A rule for a number, or an array whose elements all lie in a range. NaN in an array passes on to the results.
 ---@param words string
----@param test fun(low: number, high: number): boolean
+---@param low number
+---@param high number
 ---@return fun(opts?: cupola.RuleOptions): cupola.Rule
-local function ranged(words, test)
+local function ranged(words, low, high)
   return function(opts)
     return check.rule(words, function(value)
-      if type(value) == "number" then return test(value, value) end
-      return array.is_array(value) and test(notes.extremes(value))
+      if type(value) == "number" then return value >= low and value <= high end
+      return array.is_array(value) and notes.all_within(value, low, high)
     end, opts)
   end
 end
 
-local positive = ranged("positive and finite throughout", function(low, high) return low > 0 and high < math.huge end)
-local not_negative = ranged("zero or positive throughout", function(low, high) return low >= 0 and high < math.huge end)
-local share = ranged("between 0 and 1 throughout", function(low, high) return low >= 0 and high <= 1 end)
+local TINY, LARGEST = 0x1p-1074, 0x1.fffffffffffffp1023
+local positive = ranged("positive and finite throughout", TINY, LARGEST)
+local kelvin = ranged("positive and finite throughout (it is in kelvin)", TINY, LARGEST)
+local not_negative = ranged("zero or positive throughout", 0, LARGEST)
+local share = ranged("between 0 and 1 throughout", 0, 1)
 local OPTIONAL = { optional = true }
 
--- The fluids' temperatures and the gas emissivity are the largest arrays. The kernels check them, which saves a pass.
 local SOLVE = {
   hot = check.record({
     h = not_negative(),
-    T = check.values(),
+    T = kelvin(),
     radiation = check.record({
-      T = positive(),
-      emissivity = check.values(),
+      T = kelvin(),
+      emissivity = share(),
       wall_emissivity = share(),
       gray = check.boolean({ default = false }),
     }, OPTIONAL),
@@ -45,10 +47,10 @@ local SOLVE = {
   ),
   cold = check.record({
     h = not_negative(),
-    T = check.values(),
-    radiation = check.record({ factor = share(), T = check.values(OPTIONAL) }, OPTIONAL),
+    T = kelvin(),
+    radiation = check.record({ factor = share(), T = kelvin(OPTIONAL) }, OPTIONAL),
   }),
-  sink = check.record({ h = not_negative(), T = check.values(), layer = check.integer({ min = 1, optional = true }) },
+  sink = check.record({ h = not_negative(), T = kelvin(), layer = check.integer({ min = 1, optional = true }) },
     OPTIONAL),
 }
 
@@ -92,18 +94,6 @@ local function depths(layers)
   return depth
 end
 
----@param o table
-local function check_emissivity(o)
-  if o.hot.radiation then check.value("uq.wall.solve: hot: radiation", "emissivity", o.hot.radiation.emissivity, share()) end
-end
-
----Name what a kernel refused.
----@param o table
-local function refuse(o)
-  check_emissivity(o)
-  check.fail("uq.wall.solve: temperatures must be positive (they are in kelvin)")
-end
-
 ---The hot face gains c (E - T^p) by radiation.
 ---@param radiation table?
 ---@return cupola.Values c
@@ -125,8 +115,7 @@ end
 ---@return cupola.Wall
 local function one_sided(o, depth, c, E)
   local U = o.cold.h / (1 + o.cold.h * depth[#depth])
-  local T = { core.one_sided(o.hot.h, o.hot.T, c, E, U, o.cold.T, o.hot.radiation and o.hot.radiation.emissivity or 0) }
-  if not T[1] then refuse(o) end
+  local T = { core.one_sided(c * E + (o.hot.h * o.hot.T + U * o.cold.T), o.hot.h + U, c) }
   local q = U * (T[1] - o.cold.T)
   for i = 2, #depth do T[i] = T[1] - q * depth[i] end
   return { T = T, q = q, q_cold_convection = q, q_cold_radiation = 0, q_sink = 0 }
@@ -137,7 +126,6 @@ end
 ---@param c cupola.Values
 ---@return cupola.Wall
 local function two_sided(o, depth, c)
-  check_emissivity(o)
   local hot, cold, n = o.hot, o.cold, #o.layers
   local sink, radiation = o.sink or { h = 0, T = cold.T }, hot.radiation or { T = hot.T }
   local layer = sink.layer or n
@@ -146,7 +134,6 @@ local function two_sided(o, depth, c)
   local c_cold, casing = cold.radiation and SIGMA * cold.radiation.factor or 0, (cold.radiation or cold).T or cold.T
   local T_hot, T_mid, T_cold = core.two_sided(hot.h, hot.T, c, radiation.T, R_hot, sink.h, sink.T, depth[n + 1] - R_hot,
     cold.h, cold.T, c_cold, casing, radiation.gray)
-  if not T_hot then refuse(o) end
   local result = {
     T = { T_hot },
     T_mid = o.sink and T_mid,
@@ -181,7 +168,7 @@ end
 
 local EMISSIVITY = {
   pressure = positive(),
-  T = positive(),
+  T = kelvin(),
   fuel_air = not_negative(),
   beam_length = positive(),
   luminosity = not_negative({ default = 1 }),
@@ -196,7 +183,7 @@ function wall.gas_emissivity(opts)
   return 1 - array.exp(strength * (o.fuel_air / o.T ^ 3) ^ 0.5)
 end
 
-local emitting = ranged("above 0 and at most 1 throughout", function(low, high) return low > 0 and high <= 1 end)
+local emitting = ranged("above 0 and at most 1 throughout", TINY, 1)
 local EXCHANGE = {
   wall_emissivity = emitting(),
   casing_emissivity = emitting(),

@@ -36,8 +36,8 @@ end
 ---@param s models.CombustorState
 ---@return table
 function stages.gas(s)
-  local unmixed = uq.exp(-uq.max(s.zeta, 0) * s.position)
-  return { T_gas = s.T_bulk - (s.T_bulk - s.T3) * unmixed }
+  local mixed = 1 - uq.exp(uq.max(s.zeta, 0) * -s.position)
+  return { T_gas = s.T3 + (s.T_bulk - s.T3) * mixed }
 end
 
 ---The slot film at the end of its panel. The thesis prints neither correlation: the effectiveness has the form of
@@ -53,7 +53,7 @@ function stages.film(s)
   local eta = uq.min(uq.min(blowing, 1.28) * decay, 1)
   return {
     eta = eta,
-    T_film = s.T_gas - eta * (s.T_gas - s.T3),
+    T_film = s.T3 + (1 - eta) * (s.T_gas - s.T3),
     h_film = 0.0296 * air.conductivity(s.T3) / x * air.prandtl ^ (1 / 3) * (slot_flux * (x / mu)) ^ 0.8,
   }
 end

@@ -119,22 +119,27 @@ def combustors(z, z_cup):
 
 
 def fleet(n, block):
+    """The CPU seconds for n combustors."""
     random, start = np.random.default_rng(1), time.process_time()
     sizes = [min(block, n - first) for first in range(0, n, block)]
     parts = [combustors(random.standard_normal((10, k)), random.standard_normal((3, CUPS, k))) for k in sizes]
-    life = np.concatenate(parts, axis=1)[0]
-    return time.process_time() - start, life
+    np.concatenate(parts, axis=1)
+    return time.process_time() - start
+
+
+def probe():
+    """One combustor far from nominal, whose outputs fleet.lua compares with its own."""
+    z = 2 * np.sin(np.arange(1, 11)).reshape(10, 1)
+    z_cup = 2 * np.sin(np.outer(np.arange(1, 4), np.arange(1, CUPS + 1))).reshape(3, CUPS, 1)
+    return zip(("life", "T_peak", "outlet_cov"), combustors(z, z_cup))
 
 
 def main():
-    n = int(sys.argv[1])
     np.ones(2_000_000).sum()  # freeing a large array stops glibc from returning each temporary to the system
-    block = min((32, 64, 128, 256, 512, 1024), key=lambda size: fleet(8192, size)[0])
-    seconds, life = min((fleet(n, block) for _ in range(3)), key=lambda result: result[0])
-    print("seconds", seconds)
-    print("block", block)
-    print("median", np.median(life))
-    print("nominal", combustors(np.zeros((10, 1)), np.zeros((3, CUPS, 1)))[0][0])
+    block = min((64, 128, 256, 512, 1024), key=lambda size: fleet(4096, size))
+    print("seconds", min(fleet(int(sys.argv[1]), block) for _ in range(2)))
+    for name, value in probe():
+        print(name, value[0])
 
 
 main()

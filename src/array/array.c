@@ -30,27 +30,70 @@ cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape) {
 }
 
 /* A much smaller argument is evaluated in a pass of its own, and pins little. */
-static size_t weight_of(const cp_operand *args, size_t count, size_t size) {
+static bool weighs(const cp_array *array, size_t size) {
+  return array && !array->data && array->size >= size / 4;
+}
+
+static size_t count_once(const cp_operand *args, size_t count, size_t size, size_t walk) {
   size_t weight = 1;
-  for (size_t k = 0; k < count; k++)
-    if (args[k].array && args[k].array->size >= size / 4) weight += args[k].array->weight;
+  for (size_t k = 0; k < count; k++) {
+    cp_array *arg = args[k].array;
+    if (!weighs(arg, size) || arg->walk == walk) continue;
+    arg->walk = walk;
+    weight += count_once(arg->arg, arg->arguments, arg->size, walk);
+  }
   return weight;
 }
 
-cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args) {
-  const size_t count = cp_op_arguments(op), size = cp_shape_size(shape);
-  for (size_t k = 0; k < count && weight_of(args, count, size) > MAX_WEIGHT; k++)
+/* The sum of the arguments' weights counts twice what they share, so past the limit it is counted properly. */
+static size_t weight_of(cp_pool *pool, const cp_operand *args, size_t count, size_t size) {
+  size_t weight = 1;
+  for (size_t k = 0; k < count; k++)
+    if (weighs(args[k].array, size)) weight += args[k].array->weight;
+  return weight > MAX_WEIGHT && size >= CP_VAST ? count_once(args, count, size, ++pool->walks) : weight;
+}
+
+static void attach(cp_array *array, size_t k, cp_operand arg) {
+  array->arg[k] = arg;
+  if (!arg.array) return;
+  arg.array->references++;
+  arg.array->parents++;
+}
+
+cp_array *cp_array_like(const cp_array *model, const cp_shape *shape, const cp_operand *args) {
+  cp_array *array = new_header(model->pool, shape);
+  if (!array) return NULL;
+  array->op = model->op;
+  array->kernel = model->kernel;
+  array->arguments = model->arguments;
+  array->weight = model->weight;
+  for (size_t k = 0; k < 3; k++) attach(array, k, k < model->arguments ? args[k] : model->arg[k]);
+  return array;
+}
+
+cp_array *cp_array_custom(cp_pool *pool, const cp_shape *shape, cp_op_kernel *kernel, const cp_operand *args,
+                          size_t count, cp_array *table) {
+  const size_t size = cp_shape_size(shape);
+  size_t weight = weight_of(pool, args, count, size);
+  for (size_t k = 0; k < count && weight > MAX_WEIGHT; k++) {
     if (args[k].array && cp_array_force(args[k].array) != CP_OK) return NULL;
+    weight = weight_of(pool, args, count, size);
+  }
   cp_array *array = new_header(pool, shape);
   if (!array) return NULL;
-  array->op = op;
-  array->weight = weight_of(args, count, size);
-  for (size_t k = 0; k < count; k++) {
-    array->arg[k] = args[k];
-    if (!args[k].array) continue;
-    args[k].array->references++;
-    args[k].array->parents++;
-  }
+  array->op = CP_OP_custom;
+  array->kernel = kernel;
+  array->arguments = count;
+  array->weight = weight;
+  for (size_t k = 0; k < count; k++) attach(array, k, args[k]);
+  if (table) attach(array, 2, (cp_operand){table, 0});
+  return array;
+}
+
+cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args) {
+  cp_array *array =
+      cp_array_custom(pool, shape, CP_SIMD_CALL(cp_op_kernel_for)(op), args, cp_op_arguments(op), NULL);
+  if (array) array->op = op;
   return array;
 }
 

@@ -23,16 +23,21 @@ struct cp_array {
   size_t size;
   double *data; /* NULL while deferred: call cp_array_force first */
 
-  /* The rest belongs to array.c and fuse.c. */
+  /* The rest belongs to this folder. */
   cp_pool *pool;
   size_t references;
   cp_op op;
-  cp_operand arg[3];
-  size_t weight;  /* deferred operations beneath this one, itself included */
+  cp_op_kernel *kernel;
+  size_t arguments;
+  cp_operand arg[3]; /* a custom kernel's table is the last */
+  size_t weight;  /* at least the number of deferred operations of about its size beneath it, itself included */
   size_t parents; /* deferred arrays that have this one as an argument */
   size_t slot;    /* 1 + its place in the pass being planned, else 0 */
-  bool computed;  /* has been through a pass without being stored */
-  bool ranged;    /* range is known */
+  size_t walk;    /* the last walk that came by */
+  cp_array *image; /* what that walk made of it */
+  bool computed;   /* has been through a pass without being stored */
+  bool sliced;
+  enum { CP_RANGE_UNKNOWN, CP_RANGE_ENCLOSED, CP_RANGE_EXACT } ranged;
   double range[2];
 };
 
@@ -43,6 +48,18 @@ cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape);
 cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args);
 
 size_t cp_op_arguments(cp_op op);
+
+/* As cp_array_apply, for a kernel of `count` arguments. With fewer than three it may have a table: a stored
+ * array, which it finds at its third argument. */
+cp_array *cp_array_custom(cp_pool *pool, const cp_shape *shape, cp_op_kernel *kernel, const cp_operand *args,
+                          size_t count, cp_array *table);
+
+/* The operation of a deferred array on other arguments, which are no heavier than its own. */
+cp_array *cp_array_like(const cp_array *model, const cp_shape *shape, const cp_operand *args);
+
+/* One place along an axis of a large deferred array, as deferred arithmetic on that place alone. NULL if the
+ * array is better stored and copied from. */
+cp_array *cp_array_place(cp_array *array, cp_axis axis, size_t offset);
 
 /* Drop one reference; accepts NULL. */
 void cp_array_release(cp_array *array);
@@ -56,10 +73,18 @@ cp_status cp_array_force(cp_array *array);
 /* The smallest and the largest value that is not NaN; infinity and minus infinity if there is none. */
 cp_status cp_array_range(cp_array *array, double range[2]);
 
+/* Whether every value but NaN lies in [low, high]. A deferred array is not computed if interval arithmetic on
+ * its expression proves it. */
+cp_status cp_array_within(cp_array *array, double low, double high, bool *within);
+
+/* Promise that every value but NaN lies in [low, high]. */
+void cp_array_enclose(cp_array *array, double low, double high);
+
 /* Reduce by add, mul, min or max along the middle of a span, which is not empty, into out[inner * outer]. A
  * large deferred array is reduced as it is computed. */
 cp_status cp_array_reduce(cp_array *array, cp_span span, cp_op op, double *out);
 
+#define CP_VAST 32768 /* elements; such an array costs more to store and fetch than to compute */
 #define CP_TILE 256
 #define CP_MAP_MAX 32
 

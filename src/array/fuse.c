@@ -3,8 +3,8 @@
  * Only operations with the shape of the result join the pass; smaller ones are evaluated first, once, and then
  * broadcast. The exception is a large one that lacks only the last axis: that axis then becomes the innermost
  * loop, and the operation is done once for each turn of it. An inner value is stored if something outside the
- * pass refers to it or it has been computed before, so nothing is computed more than twice, unless it is large and
- * costs less to compute than to fetch. */
+ * pass refers to it or it has been computed before, unless it costs less to compute than to fetch. A vast one
+ * is stored only by the second pass that needs it. */
 #include "array/array.h"
 #include "array/program.h"
 
@@ -22,11 +22,12 @@ typedef struct {
   size_t source[3];
   size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
   size_t readers, cost;
+  bool feeds_new;                 /* something that has not been computed before reads it */
   cp_instruction *instruction[2]; /* in the first turn's program, and in the others' */
   double *stored, *scratch;
   size_t stride[CP_MAX_AXES];
   size_t turn_stride; /* from one turn to the next; 0 if its values are the same in all */
-  cp_run run;
+  cp_run run, table;
   double splat[CP_MAX_LANES];
 } step;
 
@@ -41,7 +42,7 @@ typedef struct {
   cp_pool *pool;
   const cp_shape *shape;
   cp_shape tiled; /* the shape, without its last axis if that is turned through for each tile */
-  size_t turns;
+  size_t tiled_size, turns, walk;
   step *steps;
   size_t count, root[CP_MAP_MAX], root_count;
   size_t rank, length[CP_MAX_AXES]; /* tiled, with neighbouring axes joined where every leaf allows */
@@ -49,7 +50,7 @@ typedef struct {
   routine routine[2]; /* the first turn's, and the others' */
   cp_array *const *results;
   size_t result_count;
-  bool keeps; /* it stores its one root */
+  bool keeps;             /* it stores its one root */
   cp_tile_kernel *kernel; /* may be NULL */
   void *context;
 } pass;
@@ -59,10 +60,11 @@ static bool can_join(const pass *p, const cp_array *array) {
 }
 
 /* Whether some deferred operation would gain from turning through the last axis. */
-static bool gains_from_turns(const pass *p, const cp_array *array) {
-  if (!array || array->data || !can_join(p, array)) return false;
+static bool gains_from_turns(const pass *p, cp_array *array) {
+  if (!array || array->data || array->walk == p->walk || !can_join(p, array)) return false;
+  array->walk = p->walk;
   if (array->shape.rank < p->shape->rank) return true;
-  for (size_t k = 0; k < cp_op_arguments(array->op); k++)
+  for (size_t k = 0; k < array->arguments; k++)
     if (gains_from_turns(p, array->arg[k].array)) return true;
   return false;
 }
@@ -81,11 +83,12 @@ static void choose_turns(pass *p, const cp_operand *roots) {
 /* Evaluate what cannot join the pass, and add an upper bound on the steps that can. */
 static cp_status prepare(const pass *p, cp_array *array, size_t *steps) {
   ++*steps;
-  if (!array || array->data) return CP_OK;
+  if (!array || array->data || array->walk == p->walk) return CP_OK;
   if (!can_join(p, array)) return cp_array_force(array);
+  array->walk = p->walk;
   cp_status status = CP_OK;
   array->references++; /* evaluating one argument may store this array and drop its last parent */
-  for (size_t k = 0; k < cp_op_arguments(array->op) && status == CP_OK; k++)
+  for (size_t k = 0; k < array->arguments && status == CP_OK; k++)
     status = prepare(p, array->arg[k].array, steps);
   cp_array_release(array);
   return status;
@@ -100,18 +103,20 @@ static size_t plan(pass *p, cp_operand operand) {
   cp_array *array = operand.array;
   if (array && array->slot) return array->slot - 1;
   size_t source[3] = {0};
-  const size_t arguments = array && !array->data ? cp_op_arguments(array->op) : 0;
+  const size_t arguments = array && !array->data ? array->arguments : 0;
   for (size_t k = 0; k < arguments; k++) source[k] = plan(p, array->arg[k]);
   step *s = &p->steps[p->count++];
   s->array = array;
-  s->kernel = arguments ? CP_SIMD_CALL(cp_op_kernel_for)(array->op) : NULL;
+  s->kernel = arguments ? array->kernel : NULL;
   s->uses = s->readers = s->cost = s->tile = s->turn_stride = 0;
   s->stored = s->scratch = NULL;
+  s->feeds_new = false;
   s->run = (cp_run){s->splat, array != NULL};
   for (size_t k = 0; k < arguments; k++) {
     s->source[k] = source[k];
     p->steps[source[k]].readers++;
     p->steps[source[k]].uses++;
+    p->steps[source[k]].feeds_new |= !array->computed;
   }
   if (array) {
     array->slot = p->count;
@@ -150,7 +155,7 @@ static void join_axes(pass *p) {
 static size_t cost_of(const pass *p, const step *s) {
   const cp_op op = s->array->op;
   size_t cost = op == CP_OP_add || op == CP_OP_sub || op == CP_OP_mul ? 1 : CHEAP + 1;
-  for (size_t k = 0; k < cp_op_arguments(op); k++) cost += p->steps[s->source[k]].cost;
+  for (size_t k = 0; k < s->array->arguments; k++) cost += p->steps[s->source[k]].cost;
   return cost > CHEAP ? CHEAP + 1 : cost;
 }
 
@@ -158,7 +163,9 @@ static cp_status allocate_stored(pass *p) {
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->kernel) continue;
     const size_t cost = cost_of(p, s);
-    const bool wanted_again = s->array->computed || s->array->parents > s->uses;
+    const bool shared = s->array->parents > s->uses, on_top = s->feeds_new || s->readers == 0;
+    const bool wanted_again =
+        s->array->size < CP_VAST ? s->array->computed || shared : s->array->computed && (shared || on_top);
     const bool is_result = p->keeps && s == &p->steps[p->root[0]];
     if (!is_result && (!wanted_again || (s->array->size >= LARGE && cost <= CHEAP)))
       s->cost = cost;
@@ -178,7 +185,7 @@ static size_t assign_tiles(pass *p) {
     if (!s->tile && !s->stored && (!s->kernel || (p->turns > 1 && !s->turn_stride))) s->tile = ++tiles;
   }
   for (const step *s = p->steps; s < p->steps + p->count; s++) {
-    for (size_t k = 0; s->kernel && s->turn_stride && k < cp_op_arguments(s->array->op); k++) {
+    for (size_t k = 0; s->kernel && s->turn_stride && k < s->array->arguments; k++) {
       step *source = &p->steps[s->source[k]];
       if (!source->kernel || source->turn_stride || source->stored || source->tile) continue;
       source->tile = ++tiles;
@@ -188,7 +195,7 @@ static size_t assign_tiles(pass *p) {
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (is_leaf(s) && !s->tile && (p->gather || s->stride[0] > 1)) s->tile = ++tiles;
     if (!s->kernel) continue;
-    for (size_t k = 0; k < cp_op_arguments(s->array->op); k++) {
+    for (size_t k = 0; k < s->array->arguments; k++) {
       step *source = &p->steps[s->source[k]];
       if (--source->uses == 0 && source->kernel && source->tile && spare_count < CP_MAP_MAX)
         spare[spare_count++] = source->tile;
@@ -261,11 +268,15 @@ static void compile(pass *p, bool later) {
     cp_instruction *c = s->instruction[later] = &r->program[r->count++];
     *c = (cp_instruction){.kernel = s->kernel, .out = s->scratch, .op = s->array->op, .writes = true};
     for (size_t k = 0; k < 3; k++) {
-      const step *source = &p->steps[s->source[k < cp_op_arguments(c->op) ? k : 0]];
+      const step *source = &p->steps[s->source[k < s->array->arguments ? k : 0]];
       c->arg[k] = &source->run;
       if (source != last || c->carried || !cp_op_chains(c->op) || !cp_op_chains(last->array->op)) continue;
       c->carried = (uint8_t)(k + 1);
       c[-1].writes = last->stored || last->readers > 1 || !last->turn_stride != !s->turn_stride;
+    }
+    if (s->array->arguments < 3 && s->array->arg[2].array) {
+      s->table = (cp_run){s->array->arg[2].array->data, 0};
+      c->arg[2] = &s->table;
     }
     last = s;
   }
@@ -283,8 +294,41 @@ static void do_tile(const pass *p, const size_t *index, size_t first, size_t tur
   CP_SIMD_CALL(cp_program_run)(r->program, r->count, n);
 }
 
+static void do_turns(const pass *p, const size_t *index, size_t first, size_t n) {
+  for (size_t turn = 0; turn < p->turns; turn++) {
+    do_tile(p, index, first, turn, n);
+    if (p->kernel) call_kernel(p, first + turn * p->tiled_size, n);
+  }
+}
+
+/* The same stretch of every row, then the next stretch: what is broadcast across the rows then stays in the
+ * cache. */
+static void sweep_down(const pass *p) {
+  for (size_t start = 0; start < p->length[0]; start += CP_TILE) {
+    const size_t n = p->length[0] - start < CP_TILE ? p->length[0] - start : CP_TILE;
+    size_t index[CP_MAX_AXES] = {0};
+    for (size_t first = start; first < p->tiled_size; first += p->length[0]) {
+      index[0] = start;
+      do_turns(p, index, first, n);
+      advance(p, index, p->length[0] - start);
+    }
+  }
+}
+
+static void sweep_along(const pass *p) {
+  const size_t most = p->gather ? CP_TILE / p->length[0] * p->length[0] : CP_TILE;
+  size_t index[CP_MAX_AXES] = {0};
+  for (size_t first = 0, n; first < p->tiled_size; first += n) {
+    n = p->gather ? p->tiled_size - first : p->length[0] - index[0];
+    if (n > most) n = most;
+    do_turns(p, index, first, n);
+    if (!p->gather) advance(p, index, n);
+    for (size_t done = 0; p->gather && done < n; done += p->length[0]) advance(p, index, p->length[0]);
+  }
+}
+
 static void sweep(pass *p, double *scratch) {
-  const size_t size = cp_shape_size(&p->tiled);
+  const size_t size = p->tiled_size = cp_shape_size(&p->tiled);
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->tile) continue;
     s->scratch = scratch + (s->tile - 1) * TILE_ROOM;
@@ -293,18 +337,9 @@ static void sweep(pass *p, double *scratch) {
   }
   compile(p, false);
   if (p->turns > 1) compile(p, true);
-  const size_t most = p->gather ? CP_TILE / p->length[0] * p->length[0] : CP_TILE;
-  size_t index[CP_MAX_AXES] = {0};
-  for (size_t first = 0, n; first < size; first += n) {
-    n = p->gather ? size - first : p->length[0] - index[0];
-    if (n > most) n = most;
-    for (size_t turn = 0; turn < p->turns; turn++) {
-      do_tile(p, index, first, turn, n);
-      if (p->kernel) call_kernel(p, first + turn * size, n);
-    }
-    if (!p->gather) advance(p, index, n);
-    for (size_t done = 0; p->gather && done < n; done += p->length[0]) advance(p, index, p->length[0]);
-  }
+  if (size == 0) return;
+  /* Out of order only in whole vectors, which spill nothing. */
+  (p->gather || p->length[0] % CP_MAX_LANES ? sweep_along : sweep_down)(p);
 }
 
 static void finish(pass *p, bool succeeded) {
@@ -324,17 +359,21 @@ static void finish(pass *p, bool succeeded) {
 
 static cp_status run(pass *p, const cp_operand *roots) {
   size_t bound = 1;
+  p->walk = ++p->pool->walks;
   choose_turns(p, roots);
+  p->walk = ++p->pool->walks;
   cp_status status = CP_OK;
   for (size_t k = 0; k < p->root_count && status == CP_OK; k++) status = prepare(p, roots[k].array, &bound);
   if (status != CP_OK) return status;
-  const size_t room = bound * (sizeof(step) + 2 * (sizeof(cp_instruction) + sizeof(step *))) / sizeof(double) + 1;
+  const size_t room =
+      bound * (sizeof(step) + 2 * (sizeof(cp_instruction) + sizeof(step *))) / sizeof(double) + 1;
   double *memory = cp_pool_take(p->pool, room);
   if (!memory) return CP_NO_MEMORY;
   p->steps = (step *)(void *)memory;
   cp_instruction *programs = (void *)(p->steps + bound);
   step **moving = (void *)(programs + 2 * bound);
-  for (size_t k = 0; k < 2; k++) p->routine[k] = (routine){.program = programs + k * bound, .moving = moving + k * bound};
+  for (size_t k = 0; k < 2; k++)
+    p->routine[k] = (routine){.program = programs + k * bound, .moving = moving + k * bound};
   for (size_t k = 0; k < p->root_count; k++) p->root[k] = plan(p, roots[k]);
   join_axes(p);
   status = allocate_stored(p);
@@ -348,7 +387,12 @@ static cp_status run(pass *p, const cp_operand *roots) {
 }
 
 cp_status cp_array_store(cp_array *array, cp_tile_kernel *watcher, void *context) {
-  pass p = {.pool = array->pool, .shape = &array->shape, .root_count = 1, .keeps = true, .kernel = watcher, .context = context};
+  pass p = {.pool = array->pool,
+            .shape = &array->shape,
+            .root_count = 1,
+            .keeps = true,
+            .kernel = watcher,
+            .context = context};
   array->references++;
   const cp_status status = run(&p, &(cp_operand){array, 0});
   cp_array_release(array);

@@ -13,7 +13,7 @@
   X(floor, 1, cp_floor(a))                                                                                     \
   X(ceil, 1, -cp_floor(-a))                                                                                    \
   X(sqrt, 1, cp_sqrt(a))                                                                                       \
-  X(root, 1, root(a)) /* for powers, which need not be correctly rounded */ \
+  X(root, 1, root(a)) /* for powers, which need not be correctly rounded */                                    \
   X(exp, 1, cp_exp(a))                                                                                         \
   X(expm1, 1, cp_expm1(a))                                                                                     \
   X(log, 1, cp_log(a))                                                                                         \
@@ -47,7 +47,7 @@
   X(where, 3, cp_select(cp_isnan(a), a, cp_select(a != 0, b, c)))
 
 #define CP_OP_ENUM(name, arguments, value) CP_OP_##name,
-typedef enum { CP_OPS(CP_OP_ENUM) CP_OP_COUNT } cp_op;
+typedef enum { CP_OPS(CP_OP_ENUM) CP_OP_COUNT, CP_OP_custom /* a caller's kernel */ } cp_op;
 
 /* An argument: contiguous values (step 1), or one value stored CP_MAX_LANES times (step 0). */
 typedef struct {

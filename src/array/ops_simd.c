@@ -16,22 +16,17 @@ static inline cp_vec modulo(cp_vec a, cp_vec b) {
 }
 
 #if CP_LANES == 8
-/* Both give b if a is NaN. */
-static inline cp_vec lower(cp_vec a, cp_vec b) { return _mm512_min_pd(a, b); }
-static inline cp_vec higher(cp_vec a, cp_vec b) { return _mm512_max_pd(a, b); }
-
 /* The square root by Newton's method, three times as fast as the instruction and all but always the same. */
 static inline cp_vec root(cp_vec x) {
   const cp_vec guess = _mm512_rsqrt14_pd(x), rough = x * guess, error = 0.5 - rough * (0.5 * guess);
   const cp_vec slope = 0.5 * guess + 0.5 * guess * error;
   cp_vec y = rough + rough * error;
   for (int k = 0; k < 2; k++) y += (cp_vec)_mm512_fnmadd_pd(y, y, x) * slope;
-  const __mmask8 usual = _mm512_mask_cmplt_pd_mask(_mm512_cmplt_pd_mask(cp_splat(1e-280), x), x, cp_splat(1e280));
+  const __mmask8 usual =
+      _mm512_mask_cmplt_pd_mask(_mm512_cmplt_pd_mask(cp_splat(1e-280), x), x, cp_splat(1e280));
   return __builtin_expect(usual == 0xFF, 1) ? y : (cp_vec)_mm512_mask_mov_pd(cp_sqrt(x), usual, y);
 }
 #else
-static inline cp_vec lower(cp_vec a, cp_vec b) { return cp_select(a < b, a, b); }
-static inline cp_vec higher(cp_vec a, cp_vec b) { return cp_select(a > b, a, b); }
 static inline cp_vec root(cp_vec x) { return cp_sqrt(x); }
 #endif
 
@@ -66,11 +61,11 @@ void CP_SIMD_NAME(cp_widen_range)(const double *x, size_t n, double range[2]) {
     cp_vec least = cp_splat(INFINITY), most = -least;
 #pragma GCC unroll 4
     for (size_t k = 0; k < ABREAST; k += CP_LANES) {
-      least = lower(cp_load(x + i + k), least);
-      most = higher(cp_load(x + i + k), most);
+      least = cp_lower(cp_load(x + i + k), least);
+      most = cp_higher(cp_load(x + i + k), most);
     }
-    low = lower(least, low);
-    high = higher(most, high);
+    low = cp_lower(least, low);
+    high = cp_higher(most, high);
   }
   for (size_t lane = 0; lane < CP_LANES; lane++) {
     range[0] = low[lane] < range[0] ? low[lane] : range[0];

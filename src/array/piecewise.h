@@ -2,16 +2,18 @@
 #ifndef CP_PIECEWISE_H
 #define CP_PIECEWISE_H
 
-#include "base/dispatch.h"
+#include "array/ops.h"
 
 #define CP_PIECEWISE_TERMS 4
 
-typedef struct {
-  size_t pieces, terms;
-  const double *knot;        /* pieces + 1, increasing; padded as pool buffers are */
-  const double *coefficient; /* [terms][pieces], ascending powers of x - knot[piece]; padded likewise */
-  double per_step;           /* 1 / spacing if the knots are evenly spaced, else 0 */
-} cp_piecewise;
+/* A table starts with these. Then come pieces + 1 increasing knots, and the coefficients as [terms][pieces], in
+ * ascending powers of x - knot[piece]. */
+enum {
+  CP_PIECEWISE_PIECES,
+  CP_PIECEWISE_TERM_COUNT,
+  CP_PIECEWISE_PER_STEP, /* 1 / spacing if the knots are evenly spaced, else 0 */
+  CP_PIECEWISE_KNOTS
+};
 
 /* The number of values in sorted[0..n) that are <= x. */
 static inline size_t cp_count_at_most(const double *sorted, size_t n, double x) {
@@ -20,8 +22,7 @@ static inline size_t cp_count_at_most(const double *sorted, size_t n, double x) 
   return low + (n == 1 && sorted[low] <= x);
 }
 
-/* A cp_tile_kernel whose context is a cp_piecewise. The end pieces continue beyond the knots. */
-CP_SIMD_DECLARE(void, cp_piecewise_tile,
-                (void *context, const double *const *in, double *const *out, size_t first, size_t n));
+/* A custom kernel of one argument and a table. The end pieces continue beyond the knots. */
+CP_SIMD_DECLARE(void, cp_piecewise_kernel, (double *out, const cp_run *const arg[3], size_t n));
 
 #endif

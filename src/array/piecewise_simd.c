@@ -2,11 +2,16 @@
 
 #include "base/simd.h"
 
+typedef struct {
+  size_t pieces, terms;
+  const double *knot, *coefficient;
+  double per_step;
+} cp_piecewise;
+
 static inline cp_mask find_piece(const cp_piecewise *f, cp_vec x) {
   if (f->per_step > 0) {
     const cp_vec last = cp_splat((double)f->pieces - 1), place = cp_floor((x - f->knot[0]) * f->per_step);
-    const cp_vec held = cp_min(cp_select(place > 0, place, cp_splat(0)), last);
-    return (cp_mask)(held + 0x1p52) & INT32_MAX;
+    return (cp_mask)(cp_lower(cp_higher(place, cp_splat(0)), last) + 0x1p52) & INT32_MAX;
   }
   cp_mask piece;
   for (int lane = 0; lane < CP_LANES; lane++)
@@ -23,7 +28,7 @@ static inline cp_vec look_up(const double *table, cp_mask piece) {
 
 #if CP_LANES == 8
 /* Up to 16 pieces: each row of the table stays in two registers. */
-static inline void from_registers(const cp_piecewise *f, const double *in, double *out, size_t n) {
+static inline void from_registers(const cp_piecewise *f, cp_run in, double *out, size_t n) {
   const size_t half = f->pieces > 8 ? 8 : 0;
   const cp_vec knot[2] = {cp_load(f->knot), cp_load(f->knot + half)};
   cp_vec row[CP_PIECEWISE_TERMS][2] = {0};
@@ -34,7 +39,7 @@ static inline void from_registers(const cp_piecewise *f, const double *in, doubl
     row[k][1] = cp_load(f->coefficient + k * f->pieces + half);
   }
   for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec x = cp_load(in + i);
+    const cp_vec x = cp_load(in.at + i * in.step);
     const __m512i piece = (__m512i)find_piece(f, x);
     const cp_vec t = x - _mm512_permutex2var_pd(knot[0], piece, knot[1]);
     cp_vec y = {0};
@@ -48,22 +53,24 @@ static inline void from_registers(const cp_piecewise *f, const double *in, doubl
 }
 #endif
 
-void CP_SIMD_NAME(cp_piecewise_tile)(void *context, const double *const *in, double *const *out, size_t first,
-                                     size_t n) {
-  const cp_piecewise f = *(const cp_piecewise *)context;
-  (void)first;
+void CP_SIMD_NAME(cp_piecewise_kernel)(double *out, const cp_run *const arg[3], size_t n) {
+  const cp_run in = *arg[0];
+  const double *table = arg[2]->at, *knot = table + CP_PIECEWISE_KNOTS;
+  const size_t pieces = (size_t)table[CP_PIECEWISE_PIECES];
+  const cp_piecewise f = {pieces, (size_t)table[CP_PIECEWISE_TERM_COUNT], knot, knot + pieces + 1,
+                          table[CP_PIECEWISE_PER_STEP]};
 #if CP_LANES == 8
   if (f.pieces <= 16 && f.terms <= CP_PIECEWISE_TERMS) {
-    from_registers(&f, in[0], out[0], n);
+    from_registers(&f, in, out, n);
     return;
   }
 #endif
   for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec x = cp_load(in[0] + i);
+    const cp_vec x = cp_load(in.at + i * in.step);
     const cp_mask piece = find_piece(&f, x);
     const cp_vec t = x - look_up(f.knot, piece);
     cp_vec y = look_up(f.coefficient + (f.terms - 1) * f.pieces, piece);
     for (size_t k = f.terms - 1; k-- > 0;) y = y * t + look_up(f.coefficient + k * f.pieces, piece);
-    cp_store(out[0] + i, cp_select(cp_isnan(x), x, y));
+    cp_store(out + i, cp_select(cp_isnan(x), x, y));
   }
 }

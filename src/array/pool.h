@@ -12,6 +12,7 @@ typedef struct {
   void *spare[CP_POOL_CLASSES]; /* linked lists, by size class */
   size_t spare_bytes;
   size_t live_bytes;
+  size_t walks; /* counts the walks over deferred arrays, so that each can mark where it has been */
 } cp_pool;
 
 /* Room for n doubles, aligned to 64 bytes and followed by CP_MAX_LANES more that kernels may read and write.

@@ -1,5 +1,5 @@
-/* A pass's operations as a program for one tile. It runs over strips of several vectors, and a result that the next
- * instruction reads stays in registers. Each operation still rounds as it would alone. */
+/* A pass's operations as a program for one tile. It runs over strips of several vectors, and a result that the
+ * next instruction reads stays in registers. Each operation still rounds as it would alone. */
 #ifndef CP_PROGRAM_H
 #define CP_PROGRAM_H
 
@@ -18,7 +18,8 @@ typedef struct {
 
 /* Whether an operation can work in registers. */
 static inline bool cp_op_chains(cp_op op) {
-  return op == CP_OP_add || op == CP_OP_sub || op == CP_OP_mul || op == CP_OP_div || op == CP_OP_min || op == CP_OP_max;
+  return op == CP_OP_add || op == CP_OP_sub || op == CP_OP_mul || op == CP_OP_div || op == CP_OP_min ||
+         op == CP_OP_max;
 }
 
 /* Like a cp_op_kernel, it may touch up to CP_MAX_LANES - 1 elements past n. */

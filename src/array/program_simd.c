@@ -4,17 +4,17 @@
 
 #define VECTORS (CP_LANES == 8 ? 16 : 8) /* half of the registers */
 #define STRIP ((size_t)VECTORS * CP_LANES)
-#define EACH(statement) \
+#define EACH(statement)                                                                                        \
   _Pragma("GCC unroll 16") for (size_t v = 0; v < VECTORS; v++) { statement; }
 
 /* held = value, in which h is what was held and o the other argument. */
-#define COMBINE(value) \
-  if (other.step) { \
-    EACH(const cp_vec h = held[v]; const cp_vec o = cp_load(other.at + v * CP_LANES); held[v] = (value)) \
-  } else { \
-    const cp_vec o = cp_load(other.at); \
-    EACH(const cp_vec h = held[v]; held[v] = (value)) \
-  } \
+#define COMBINE(value)                                                                                         \
+  if (other.step) {                                                                                            \
+    EACH(const cp_vec h = held[v]; const cp_vec o = cp_load(other.at + v * CP_LANES); held[v] = (value))       \
+  } else {                                                                                                     \
+    const cp_vec o = cp_load(other.at);                                                                        \
+    EACH(const cp_vec h = held[v]; held[v] = (value))                                                          \
+  }                                                                                                            \
   break
 
 static inline cp_run from(const cp_run *run, size_t i) { return (cp_run){run->at + i * run->step, run->step}; }

@@ -13,18 +13,9 @@ static void range_tile(void *context, const double *const *in, double *const *ou
   CP_SIMD_CALL(cp_widen_range)(in[0], n, context);
 }
 
-/* Rounding keeps order, so a positive multiple of an array has that multiple of its range. */
-static bool scale_range(cp_array *array) {
-  if (array->data || array->op != CP_OP_mul) return false;
-  const cp_operand *scaled = &array->arg[array->arg[0].array ? 0 : 1],
-                   *factor = &array->arg[array->arg[0].array ? 1 : 0];
-  if (factor->array || !(factor->value > 0 && isfinite(factor->value)) || !scaled->array->ranged) return false;
-  for (size_t k = 0; k < 2; k++) array->range[k] = factor->value * scaled->array->range[k];
-  return true;
-}
-
 cp_status cp_array_range(cp_array *array, double range[2]) {
-  if (!array->ranged && !scale_range(array)) {
+  if (array->ranged != CP_RANGE_EXACT) {
+    array->ranged = CP_RANGE_UNKNOWN;
     array->range[0] = INFINITY;
     array->range[1] = -INFINITY;
     cp_status status = CP_OK;
@@ -34,7 +25,7 @@ cp_status cp_array_range(cp_array *array, double range[2]) {
       status = cp_array_store(array, range_tile, array->range);
     if (status != CP_OK) return status;
   }
-  array->ranged = true;
+  array->ranged = CP_RANGE_EXACT;
   memcpy(range, array->range, sizeof array->range);
   return CP_OK;
 }

@@ -58,6 +58,15 @@ static inline cp_vec cp_min(cp_vec a, cp_vec b) { return cp_select((a < b) | cp_
 static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select((a > b) | cp_isnan(a), a, b); }
 #endif
 
+/* Both give b if a is NaN. */
+#if CP_LANES == 8
+static inline cp_vec cp_lower(cp_vec a, cp_vec b) { return _mm512_min_pd(a, b); }
+static inline cp_vec cp_higher(cp_vec a, cp_vec b) { return _mm512_max_pd(a, b); }
+#else
+static inline cp_vec cp_lower(cp_vec a, cp_vec b) { return cp_select(a < b, a, b); }
+static inline cp_vec cp_higher(cp_vec a, cp_vec b) { return cp_select(a > b, a, b); }
+#endif
+
 /* One bit per lane, lane 0 lowest. */
 static inline unsigned cp_lanes_set(cp_mask m) {
 #if CP_LANES == 8

@@ -78,6 +78,16 @@ static int l_extremes(lua_State *L) {
   return 2;
 }
 
+/* within(x, low, high) -> whether every value but NaN is in the range, across samples too */
+static int l_within(lua_State *L) {
+  const cp_operand x = cp_check_operand(L, 1);
+  const double low = luaL_checknumber(L, 2), high = luaL_checknumber(L, 3);
+  bool within = !(x.value < low || x.value > high);
+  if (x.array) cp_check_status(L, cp_array_within(x.array, low, high, &within), NULL);
+  lua_pushboolean(L, within);
+  return 1;
+}
+
 /* scan(op, a, axis) */
 static int l_scan(lua_State *L) {
   const cp_op op = check_fold(L, 1);
@@ -164,8 +174,14 @@ static int l_indexer(lua_State *L) {
 
 /* at(a, axis, i) */
 static int l_at(lua_State *L) {
-  const cp_array *array = cp_check_array(L, 1);
-  return push_element(L, array, position_of(L, &array->shape, 2), luaL_checknumber(L, 3));
+  cp_array *array = cp_test_array(L, 1);
+  if (!array) cp_raise(L, "expected an array, got %s", luaL_typename(L, 1));
+  const size_t position = position_of(L, &array->shape, 2);
+  const double i = luaL_checknumber(L, 3);
+  if (!array->data &&
+      cp_push_place(L, array, array->shape.axis[position], offset_of(L, i, &array->shape, position)))
+    return 1;
+  return push_element(L, cp_check_array(L, 1), position, i);
 }
 
 /* slice(a, axis, first, last) */
@@ -253,11 +269,13 @@ static int l_product(lua_State *L) {
 }
 
 CP_MODULE(along) {
-  static const luaL_Reg FUNCTIONS[] = {{"reduce", l_reduce}, {"scan", l_scan},       {"locate", l_locate},
-                                       {"sort", l_sort},     {"length", l_length},   {"indexer", l_indexer},
-                                       {"at", l_at},         {"slice", l_slice},     {"take", l_take},
-                                       {"join", l_join},     {"product", l_product}, {"extremes", l_extremes},
-                                       {NULL, NULL}};
+  static const luaL_Reg FUNCTIONS[] = {{"reduce", l_reduce},   {"scan", l_scan},
+                                       {"locate", l_locate},   {"sort", l_sort},
+                                       {"length", l_length},   {"indexer", l_indexer},
+                                       {"at", l_at},           {"slice", l_slice},
+                                       {"take", l_take},       {"join", l_join},
+                                       {"product", l_product}, {"extremes", l_extremes},
+                                       {"within", l_within},   {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   return 1;
 }

@@ -81,6 +81,13 @@ cp_shape cp_check_operands(lua_State *L, int first, size_t count, cp_operand *ar
 /* Replace the number or array at an index by an array of exactly this shape, and return its values. */
 const double *cp_check_broadcast(lua_State *L, int index, const cp_shape *shape);
 
+/* Push a deferred custom kernel of `count` numbers or arrays from `first` on. If all are numbers, so is the
+ * result, and NULL is returned. */
+cp_array *cp_push_custom(lua_State *L, int first, size_t count, cp_op_kernel *kernel, cp_array *table);
+
+/* Push cp_array_place's result, if it has one. */
+bool cp_push_place(lua_State *L, cp_array *array, cp_axis axis, size_t offset);
+
 /* Run a kernel on `count` numbers or arrays from `first` on, broadcast together, and push its results: numbers
  * if all the arguments were. Returns result_count. The kernel must not raise. */
 int cp_push_mapped(lua_State *L, int first, size_t count, size_t result_count, cp_tile_kernel *kernel,

@@ -64,15 +64,19 @@ static int l_operation(lua_State *L) {
   return 1;
 }
 
-/* piecewise(x, knots, coefficients, even): coefficients has the axes (piece, power). */
+/* piecewise(x, table, low?, high?): the table of array/piecewise.h, and bounds on the results if they are
+ * known. */
 static int l_piecewise(lua_State *L) {
-  const cp_array *knots = cp_check_array(L, 2), *coefficients = cp_check_array(L, 3);
-  if (coefficients->shape.rank != 2 || coefficients->shape.length[0] + 1 != knots->size ||
-      coefficients->size == 0)
+  const cp_array *table = cp_check_array(L, 2);
+  const bool has_header = table->size > CP_PIECEWISE_KNOTS;
+  const double pieces = has_header ? table->data[CP_PIECEWISE_PIECES] : 0;
+  const double terms = has_header ? table->data[CP_PIECEWISE_TERM_COUNT] : 0;
+  if (!(pieces >= 1 && terms >= 1) || CP_PIECEWISE_KNOTS + 1 + pieces * (1 + terms) != (double)table->size)
     cp_raise(L, "piecewise: the coefficients do not match the knots");
-  cp_piecewise f = {knots->size - 1, coefficients->shape.length[1], knots->data, coefficients->data, 0};
-  if (lua_toboolean(L, 4)) f.per_step = (double)f.pieces / (f.knot[f.pieces] - f.knot[0]);
-  return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_piecewise_tile), &f);
+  const double low = luaL_optnumber(L, 3, -INFINITY), high = luaL_optnumber(L, 4, INFINITY);
+  cp_array *result = cp_push_custom(L, 1, 1, CP_SIMD_CALL(cp_piecewise_kernel), cp_test_array(L, 2));
+  if (result) cp_array_enclose(result, low, high);
+  return 1;
 }
 
 typedef struct {

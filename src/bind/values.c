@@ -214,6 +214,22 @@ const double *cp_check_broadcast(lua_State *L, int index, const cp_shape *shape)
   return cp_check_array(L, index)->data;
 }
 
+cp_array *cp_push_custom(lua_State *L, int first, size_t count, cp_op_kernel *kernel, cp_array *table) {
+  cp_operand args[3];
+  const cp_shape shape = cp_check_operands(L, first, count, args);
+  cp_array **handle = push_handle(L, &shape);
+  if (!(*handle = cp_array_custom(&cp_arrays_of(L)->pool, &shape, kernel, args, count, table)))
+    cp_raise(L, "not enough memory");
+  cp_unwrap_scalar(L, -1);
+  return cp_test_array(L, -1);
+}
+
+bool cp_push_place(lua_State *L, cp_array *array, cp_axis axis, size_t offset) {
+  cp_array **handle = push_handle(L, &array->shape);
+  if (!(*handle = cp_array_place(array, axis, offset))) lua_pop(L, 1);
+  return *handle != NULL;
+}
+
 int cp_push_mapped(lua_State *L, int first, size_t count, size_t result_count, cp_tile_kernel *kernel,
                    void *context) {
   cp_operand args[CP_MAP_MAX];

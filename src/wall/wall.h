@@ -1,26 +1,24 @@
 /* The steady heat balance of a 1-D wall, solved by Newton's method for many walls at once.
  *
  * Each balance is concave and decreasing in its one unknown, and the iteration starts above the root, so it
- * converges from there without damping. NaN in gives NaN out. Both functions are cp_tile_kernels whose context
- * is a cp_wall_job. */
+ * converges from there without damping. NaN in gives NaN out. Temperatures must be positive. */
 #ifndef CP_WALL_H
 #define CP_WALL_H
 
-#include "base/dispatch.h"
+#include "array/ops.h"
 #include "base/status.h"
 
+/* A custom array kernel: the root T of a = b T + c T^2.5, for a, b > 0 and c >= 0; NaN if they overflow.
+ * The balance h (T_gas - T) + c (E - T^2.5) = U (T - T_back) has this form. */
+CP_SIMD_DECLARE(void, cp_wall_one_sided, (double *out, const cp_run *const arg[3], size_t n));
+
 typedef struct {
-  bool gray;        /* cp_wall_two_sided only: the gas radiates as T^4 on both sides of the exchange */
-  cp_status status; /* set to CP_BAD_INPUT by a temperature <= 0 or an emissivity outside [0, 1], or to CP_NO_CONVERGENCE */
+  bool gray;        /* the gas radiates as T^4 on both sides of the exchange */
+  cp_status status; /* may be set to CP_NO_CONVERGENCE */
 } cp_wall_job;
 
-/* h (T_gas - T) + c (E - T^2.5) = U (T - T_back), with h + U > 0. In: h, T_gas, c, E, U, T_back, and the gas
- * emissivity, which is only checked. Out: T. */
-#define CP_WALL_ONE_SIDED_INPUTS 7
-CP_SIMD_DECLARE(void, cp_wall_one_sided,
-                (void *context, const double *const *in, double *const *out, size_t first, size_t n));
-
-/* The hot face, resistance R_hot, a sink, resistance R_cold and the cold face, in series:
+/* A cp_tile_kernel whose context is a cp_wall_job.
+ * The hot face, resistance R_hot, a sink, resistance R_cold and the cold face, in series:
  *   q      = h (T_gas - T_hot) + c (T_flame^p - T_hot^p), with p = 2.5, or 4 for a gray gas
  *   q_cold = h_cold (T_cold - T_air) + c_cold (T_cold^4 - T_casing^4)
  *   q      = q_cold + h_sink (T_mid - T_sink)

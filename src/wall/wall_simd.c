@@ -24,12 +24,6 @@ static inline cp_vec rough_reciprocal_root(cp_vec x) {
 #endif
 }
 
-/* Record a failure if it is in one of the `count` lanes that hold real elements. */
-static inline void flag(cp_wall_job *job, cp_mask failed, size_t count, cp_status status) {
-  const unsigned lanes = cp_lanes_set(failed);
-  if (lanes && (size_t)__builtin_ctz(lanes) < count && job->status != CP_BAD_INPUT) job->status = status;
-}
-
 /* With s = sqrt(T) the one-sided balance is the polynomial a - b s^2 - c s^5. */
 typedef struct {
   cp_vec a, b, c, s, step;
@@ -40,41 +34,30 @@ static inline cp_vec newton_step(const quintic *f) {
   return (f->a - square * (f->b + radiative)) * rough_reciprocal(f->s * (f->b + f->b + 5 * radiative));
 }
 
-static inline cp_mask inadmissible(const double *const *in, size_t i) {
-  const cp_vec emissivity = cp_load(in[6] + i);
-  return (cp_load(in[1] + i) <= 0) | (cp_load(in[5] + i) <= 0) | (emissivity < 0) | (emissivity > 1);
+static inline quintic start(const cp_run *in, size_t i) {
+  const cp_vec a = cp_load(in[0].at + i * in[0].step), b = cp_load(in[1].at + i * in[1].step);
+  return (quintic){
+      .a = a, .b = b, .c = cp_load(in[2].at + i * in[2].step), .s = a * rough_reciprocal_root(a * b)};
 }
 
-static inline quintic start(const double *const *in, size_t i) {
-  const cp_vec h = cp_load(in[0] + i), c = cp_load(in[2] + i), U = cp_load(in[4] + i);
-  const cp_vec a = h * cp_load(in[1] + i) + c * cp_load(in[3] + i) + U * cp_load(in[5] + i), b = h + U;
-  return (quintic){.a = a, .b = b, .c = c, .s = a * rough_reciprocal_root(a * b)};
-}
-
-/* One vector, of which `count` lanes are real. A lane stops when it has converged, so that its result does not depend
- * on its neighbours. */
-static cp_vec carefully(cp_wall_job *job, const double *const *in, size_t i, size_t count) {
+/* A lane stops when it has converged, so that its result does not depend on its neighbours. */
+static cp_vec carefully(const cp_run *in, size_t i) {
   quintic f = start(in, i);
   cp_mask moving = ~(cp_mask){0};
-  flag(job, inadmissible(in, i), count, CP_BAD_INPUT);
   for (int k = 1; k <= MOST_ITERATIONS && cp_lanes_set(moving); k++) {
     const cp_vec step = newton_step(&f);
     f.s = cp_select(moving, f.s + step, f.s);
     if (k >= SURE_ITERATIONS) moving &= cp_abs(step) > SMALL_STEP * f.s;
   }
-  flag(job, moving, count, CP_NO_CONVERGENCE);
-  return f.s * f.s;
+  return cp_select(moving, cp_splat(NAN), f.s * f.s);
 }
 
-/* Solve ABREAST vectors from element i on, and say whether that was enough. */
-static inline bool quickly(const double *const *in, double *out, size_t i) {
+/* Solve ABREAST vectors from element i on, if that takes no more than the sure iterations. */
+static inline bool quickly(const cp_run *in, double *out, size_t i) {
   quintic f[ABREAST];
-  cp_mask doubtful = {0};
+  cp_vec excess = {0};
 #pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) {
-    f[v] = start(in, i + v * CP_LANES);
-    doubtful |= inadmissible(in, i + v * CP_LANES);
-  }
+  for (size_t v = 0; v < ABREAST; v++) f[v] = start(in, i + v * CP_LANES);
 #pragma GCC unroll 4
   for (int k = 0; k < SURE_ITERATIONS; k++) {
 #pragma GCC unroll 4
@@ -84,20 +67,19 @@ static inline bool quickly(const double *const *in, double *out, size_t i) {
     }
   }
 #pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) {
-    doubtful |= cp_abs(f[v].step) > SMALL_STEP * f[v].s;
-    cp_store(out + i + v * CP_LANES, f[v].s * f[v].s);
-  }
-  return !cp_lanes_set(doubtful);
+  for (size_t v = 0; v < ABREAST; v++) excess = cp_higher(cp_abs(f[v].step) - SMALL_STEP * f[v].s, excess);
+  if (cp_lanes_set(excess > 0)) return false; /* `out` may be an argument's tile, so it is still untouched */
+#pragma GCC unroll 4
+  for (size_t v = 0; v < ABREAST; v++) cp_store(out + i + v * CP_LANES, f[v].s * f[v].s);
+  return true;
 }
 
-void CP_SIMD_NAME(cp_wall_one_sided)(void *context, const double *const *in, double *const *out, size_t first,
-                                     size_t n) {
+void CP_SIMD_NAME(cp_wall_one_sided)(double *out, const cp_run *const arg[3], size_t n) {
+  const cp_run in[3] = {*arg[0], *arg[1], *arg[2]};
   const size_t group = (size_t)ABREAST * CP_LANES;
-  (void)first;
   for (size_t i = 0; i < n; i += group) {
-    if (i + group <= n && quickly(in, out[0], i)) continue;
-    for (size_t at = i; at < i + group && at < n; at += CP_LANES) cp_store(out[0] + at, carefully(context, in, at, n - at));
+    if (i + group <= n && quickly(in, out, i)) continue;
+    for (size_t at = i; at < i + group && at < n; at += CP_LANES) cp_store(out + at, carefully(in, at));
   }
 }
 
@@ -133,10 +115,8 @@ void CP_SIMD_NAME(cp_wall_two_sided)(void *context, const double *const *in, dou
   for (size_t i = 0; i < n; i += CP_LANES) {
     cp_vec x[CP_WALL_TWO_SIDED_INPUTS], cold = {0};
     for (size_t k = 0; k < CP_WALL_TWO_SIDED_INPUTS; k++) x[k] = cp_load(in[k] + i);
-    for (size_t k = 0; k < sizeof TEMPERATURES / sizeof *TEMPERATURES; k++) {
-      flag(job, x[TEMPERATURES[k]] <= 0, n - i, CP_BAD_INPUT);
+    for (size_t k = 0; k < sizeof TEMPERATURES / sizeof *TEMPERATURES; k++)
       cold = cp_max(cold, x[TEMPERATURES[k]]);
-    }
     const cp_vec flame = radiant(x[CP_WALL_T_FLAME], job->gray) * x[CP_WALL_T_FLAME];
     cp_vec hot = cold, mid = cold;
     cp_mask moving = ~(cp_mask){0};
@@ -147,7 +127,8 @@ void CP_SIMD_NAME(cp_wall_two_sided)(void *context, const double *const *in, dou
       cold = cp_select(moving, cold + next.step, cold);
       moving &= cp_abs(next.hot_step) > SMALL_STEP * hot;
     }
-    flag(job, moving, n - i, CP_NO_CONVERGENCE);
+    const unsigned failed = cp_lanes_set(moving); /* lanes past n hold no real elements */
+    if (failed && (size_t)__builtin_ctz(failed) < n - i) job->status = CP_NO_CONVERGENCE;
     cp_store(out[0] + i, hot);
     cp_store(out[1] + i, mid);
     cp_store(out[2] + i, cold);

@@ -1,0 +1,73 @@
+-- Deferred arithmetic on arrays large enough for its special paths: turns, strips, places and interval bounds.
+local tap, uq = require("lib.tap"), require("cupola")
+
+local hump = uq.interpolant({ x = { -2, -1, 0, 1, 2 }, y = { 0, 3, -1, 2, 1 }, method = "cubic", outside = "clamp" })
+local OPS = {
+  function(a, b) return a + b end,
+  function(a, b) return b - a end,
+  function(a, b) return 1 - a * b / 3 end,
+  function(a, b) return a / (2 + uq.max(b, -1)) end,
+  function(a, b) return uq.exp(uq.min(a, 1)) - uq.log(2 + uq.max(-b, -1)) end,
+  function(a, b) return uq.sqrt(uq.max(a, 0)) * hump(b) end,
+  function(a, b) return uq.where(uq.gt(a, b), a - b, uq.abs(b)) end,
+  uq.min,
+  uq.max,
+}
+
+-- Random expressions with sharing, against the same arithmetic on one element and against stored values.
+math.randomseed(11)
+local wrong = { element = 0, reduction = 0, range = 0 }
+for _ = 1, 24 do
+  local sizes = { sample = ({ 136, 301, 520 })[math.random(3)], a = math.random(11, 14), b = 8, c = math.random(2, 3) }
+  local values, truth, place = {}, {}, {}
+  for k, axis in ipairs({ "sample", "a", "b", "c" }) do
+    place[axis] = math.random(sizes[axis])
+    values[k], truth[k] = uq.sin(uq.range(sizes[axis], axis)), uq.sin(place[axis])
+  end
+  values[5], truth[5] = values[1] * values[2] + values[3], truth[1] * truth[2] + truth[3]
+  local function verify(k)
+    local value, axes, how = values[k], uq.axes(values[k]), math.random(3)
+    if how == 1 then
+      for i = #axes, 1, -1 do value = value:at(axes[i], place[axes[i]]) end
+      if value ~= truth[k] then wrong.element = wrong.element + 1 end
+    elseif how == 2 then
+      local axis, fold = axes[math.random(#axes)], ({ "sum", "max" })[math.random(2)]
+      local fused = value[fold](value, axis)
+      if not uq.all_within(fused - value[fold](value:stored(), axis), 0, 0) then wrong.reduction = wrong.reduction + 1 end
+    else
+      local low, high = (value + 0):min(), (value * 1):max()
+      local nudge = 1e-15 * (math.abs(low) + math.abs(high)) + 1e-300
+      if uq.all_within(value + 0, low + nudge, math.huge) or uq.all_within(value + 0, -math.huge, high - nudge)
+        or not uq.all_within(value, low, high) then
+        wrong.range = wrong.range + 1
+      end
+    end
+  end
+  for k = 6, 60 do
+    local op, i, j = OPS[math.random(#OPS)], math.random(math.max(1, k - 4), k - 1), math.random(k - 1)
+    values[k], truth[k] = op(values[i], values[j]), op(truth[i], truth[j])
+    if math.random(12) == 1 then verify(math.random(5, k)) end
+  end
+  for k = 60, 5, -5 do verify(k) end
+end
+tap.equal(wrong.element, 0, "a place in a deferred array has the bits of scalar arithmetic")
+tap.equal(wrong.reduction, 0, "a reduction in the pass equals that of the stored values")
+tap.equal(wrong.range, 0, "all_within never vouches for too narrow a range, nor denies the true one")
+
+local large = uq.linspace(-1, 1, 40000)
+tap.ok(uq.all_within(uq.sqrt(large), 0, 1), "all_within passes over NaN")
+tap.ok(not uq.all_within(1 / large, -10, 10), "a divisor that spans zero proves nothing")
+tap.ok(uq.all_within(large - large, 0, 0), "where intervals are too wide, the values decide")
+tap.ok(uq.all_within(2, 2, 3) and not uq.all_within(1, 2, 3), "all_within takes numbers")
+local line = uq.interpolant({ x = { 0, 0.5 }, y = { 0, 1 }, outside = "extrapolate" })
+tap.ok(not uq.all_within(line(large), -1, 1.5), "an extrapolated table is not bounded by its entries")
+tap.raises(function() uq.interp(large * 2, { -2, 1.99 }, { 0, 1 }) end, "2 is outside", "a deferred value leaves a table")
+
+local doubled = large
+for _ = 1, 300 do doubled = (doubled + doubled) / 2 end
+tap.equal(doubled:max(), 1, "shared arguments do not multiply the work")
+
+local wide = uq.exp(uq.linspace(-700, 700, 4001))
+tap.close(wide ^ 0.5, uq.sqrt(wide), 2 ^ -52, "the root of a power agrees with the correctly rounded one")
+tap.ok((uq.array({ 0, math.huge }) ^ 0.5):eq(uq.array({ 0, math.huge })):all() == 1, "also at zero and infinity")
+tap.done()
