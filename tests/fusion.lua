@@ -67,6 +67,21 @@ local doubled = large
 for _ = 1, 300 do doubled = (doubled + doubled) / 2 end
 tap.equal(doubled:max(), 1, "shared arguments do not multiply the work")
 
+-- The documented 3.5 units in the last place, over the whole range and next to 1.
+local arguments = { exp = uq.linspace(-700, 700, 5001) * uq.exp(-(uq.range(5001) % 3) * 4) }
+arguments.log = uq.exp(arguments.exp)
+for name, x in pairs(arguments) do
+  local want = {}
+  for i, v in ipairs(x) do want[i] = math[name](v) end
+  tap.close(uq[name](x), want, 3.5 * 2 ^ -52, name .. " over its range")
+  local same = true
+  for _, v in ipairs({ 0, -0.0, 1, -1 / 0, 1 / 0, 0 / 0, -746, 710, 1e300, -1e300, 5e-324, -5e-324, -744.5 }) do
+    local ours, theirs = uq[name](v), math[name](v)
+    same = same and (ours == theirs or ours ~= ours and theirs ~= theirs or math.abs(ours / theirs - 1) < 1e-15)
+  end
+  tap.ok(same, name .. " at its edges")
+end
+
 local wide = uq.exp(uq.linspace(-700, 700, 4001))
 tap.close(wide ^ 0.5, uq.sqrt(wide), 2 ^ -52, "the root of a power agrees with the correctly rounded one")
 tap.ok((uq.array({ 0, math.huge }) ^ 0.5):eq(uq.array({ 0, math.huge })):all() == 1, "also at zero and infinity")

@@ -117,7 +117,10 @@ local function one_sided(o, depth, c, E)
   local U = o.cold.h / (1 + o.cold.h * depth[#depth])
   local T = { core.one_sided(c * E + (o.hot.h * o.hot.T + U * o.cold.T), o.hot.h + U, c) }
   local q = U * (T[1] - o.cold.T)
-  for i = 2, #depth do T[i] = T[1] - q * depth[i] end
+  for i = 2, #depth do
+    local drop = U * depth[i] -- a share of the whole drop to the coolant
+    T[i] = T[1] * (1 - drop) + drop * o.cold.T
+  end
   return { T = T, q = q, q_cold_convection = q, q_cold_radiation = 0, q_sink = 0 }
 end
 

@@ -85,7 +85,7 @@ void cp_array_enclose(cp_array *array, double low, double high);
 cp_status cp_array_reduce(cp_array *array, cp_span span, cp_op op, double *out);
 
 #define CP_VAST 32768 /* elements; such an array costs more to store and fetch than to compute */
-#define CP_TILE 256
+#define CP_TILE 512
 #define CP_MAP_MAX 32
 
 /* A caller's kernel for n <= CP_TILE elements, starting at element `first` of the result. It may read and write

@@ -22,6 +22,7 @@ typedef struct {
   size_t source[3];
   size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
   size_t readers, cost;
+  bool passing;                   /* its tile is read only within the strip that wrote it */
   bool feeds_new;                 /* something that has not been computed before reads it */
   cp_instruction *instruction[2]; /* in the first turn's program, and in the others' */
   double *stored, *scratch;
@@ -110,7 +111,7 @@ static size_t plan(pass *p, cp_operand operand) {
   s->kernel = arguments ? array->kernel : NULL;
   s->uses = s->readers = s->cost = s->tile = s->turn_stride = 0;
   s->stored = s->scratch = NULL;
-  s->feeds_new = false;
+  s->feeds_new = s->passing = false;
   s->run = (cp_run){s->splat, array != NULL};
   for (size_t k = 0; k < arguments; k++) {
     s->source[k] = source[k];
@@ -182,7 +183,7 @@ static size_t assign_tiles(pass *p) {
   for (size_t k = 0; k < p->root_count; k++) {
     step *s = &p->steps[p->root[k]]; /* the caller's kernel reads these last, and wants them contiguous */
     s->uses++, s->readers++;
-    if (!s->tile && !s->stored && (!s->kernel || (p->turns > 1 && !s->turn_stride))) s->tile = ++tiles;
+    if (!s->tile && !s->stored) s->tile = ++tiles;
   }
   for (const step *s = p->steps; s < p->steps + p->count; s++) {
     for (size_t k = 0; s->kernel && s->turn_stride && k < s->array->arguments; k++) {
@@ -200,7 +201,8 @@ static size_t assign_tiles(pass *p) {
       if (--source->uses == 0 && source->kernel && source->tile && spare_count < CP_MAP_MAX)
         spare[spare_count++] = source->tile;
     }
-    if (!s->stored && !s->tile) s->tile = spare_count ? spare[--spare_count] : ++tiles;
+    s->passing = !s->stored && !s->tile;
+    if (s->passing) s->tile = spare_count ? spare[--spare_count] : ++tiles;
   }
   return tiles;
 }
@@ -257,6 +259,41 @@ static void call_kernel(const pass *p, size_t first, size_t n) {
   p->kernel(p->context, in, out, first, n);
 }
 
+/* Whether a step has one value for a whole tile. */
+static bool is_constant(const step *s) { return !s->kernel && !s->scratch && (!s->array || s->stride[0] == 0); }
+
+static cp_instruction instruction_for(const pass *p, step *s) {
+  cp_instruction c = {.kernel = s->kernel,
+                      .out = s->scratch,
+                      .out_moves = s->passing ? 0 : SIZE_MAX,
+                      .other = 1,
+                      .writes = true};
+  for (size_t k = 0; k < 3; k++) {
+    const step *source = &p->steps[s->source[k < s->array->arguments ? k : 0]];
+    c.arg[k] = &source->run;
+    c.moves[k] = source->passing || is_constant(source) ? 0 : SIZE_MAX;
+  }
+  if (s->array->arguments < 3 && s->array->arg[2].array) {
+    s->table = (cp_run){s->array->arg[2].array->data, 0};
+    c.arg[2] = &s->table;
+    c.moves[2] = 0;
+  }
+  c.code = cp_chain_code(s->array->op, 1, s->array->arguments > 1 && is_constant(&p->steps[s->source[1]]));
+  return c;
+}
+
+/* Let the instruction c of step s take the last step's result from the registers, if it can. */
+static void carry(const pass *p, cp_instruction *c, const step *s, const step *last) {
+  if (c->code == CP_CODE_CALL || c[-1].code == CP_CODE_CALL) return;
+  if (c->arg[0] != &last->run) {
+    if (c->arg[1] != &last->run) return;
+    c->other = 0;
+    c->code = cp_chain_code(s->array->op, 0, is_constant(&p->steps[s->source[0]]));
+  }
+  c[-1].carried = true;
+  c[-1].writes = !last->passing || last->readers > 1;
+}
+
 /* Write the program of the first turn, or that of the later ones, which skip what does not change. */
 static void compile(pass *p, bool later) {
   routine *r = &p->routine[later];
@@ -266,18 +303,8 @@ static void compile(pass *p, bool later) {
     if (!s->kernel || s->stored) r->moving[r->moving_count++] = s;
     if (!s->kernel) continue;
     cp_instruction *c = s->instruction[later] = &r->program[r->count++];
-    *c = (cp_instruction){.kernel = s->kernel, .out = s->scratch, .op = s->array->op, .writes = true};
-    for (size_t k = 0; k < 3; k++) {
-      const step *source = &p->steps[s->source[k < s->array->arguments ? k : 0]];
-      c->arg[k] = &source->run;
-      if (source != last || c->carried || !cp_op_chains(c->op) || !cp_op_chains(last->array->op)) continue;
-      c->carried = (uint8_t)(k + 1);
-      c[-1].writes = last->stored || last->readers > 1 || !last->turn_stride != !s->turn_stride;
-    }
-    if (s->array->arguments < 3 && s->array->arg[2].array) {
-      s->table = (cp_run){s->array->arg[2].array->data, 0};
-      c->arg[2] = &s->table;
-    }
+    *c = instruction_for(p, s);
+    if (last) carry(p, c, s, last);
     last = s;
   }
 }

@@ -7,57 +7,51 @@
 #define EACH(statement)                                                                                        \
   _Pragma("GCC unroll 16") for (size_t v = 0; v < VECTORS; v++) { statement; }
 
-/* held = value, in which h is what was held and o the other argument. */
-#define COMBINE(value)                                                                                         \
-  if (other.step) {                                                                                            \
-    EACH(const cp_vec h = held[v]; const cp_vec o = cp_load(other.at + v * CP_LANES); held[v] = (value))       \
-  } else {                                                                                                     \
-    const cp_vec o = cp_load(other.at);                                                                        \
-    EACH(const cp_vec h = held[v]; held[v] = (value))                                                          \
-  }                                                                                                            \
-  break
+#define FETCHED cp_load(at + v * CP_LANES)
+#define CASE(code, value, first, second)                                                                       \
+  case code:                                                                                                   \
+    EACH(const cp_vec a = (first); const cp_vec b = (second); held[v] = (value)) break;
+#define CASES(name, value)                                                                                     \
+  CASE(4 * CP_CHAIN_##name, value, FETCHED, held[v])                                                           \
+  CASE(4 * CP_CHAIN_##name + 1, value, cp_splat(*at), held[v])                                                 \
+  CASE(4 * CP_CHAIN_##name + 2, value, held[v], FETCHED)                                                       \
+  CASE(4 * CP_CHAIN_##name + 3, value, held[v], cp_splat(*at))
 
-static inline cp_run from(const cp_run *run, size_t i) { return (cp_run){run->at + i * run->step, run->step}; }
+static inline const double *argument(const cp_instruction *c, size_t k, size_t i) {
+  const double *at = c->arg[k]->at + (i & c->moves[k]);
+  __asm__("" : "+r"(at)); /* or GCC keeps i + v * CP_LANES for every v, and runs out of registers */
+  return at;
+}
 
 static inline void call(const cp_instruction *c, size_t i, size_t n) {
   cp_run runs[3];
 #pragma GCC unroll 3
-  for (size_t k = 0; k < 3; k++) runs[k] = from(c->arg[k], i);
-  c->kernel(c->out + i, (const cp_run *const[3]){runs, runs + 1, runs + 2}, n);
+  for (size_t k = 0; k < 3; k++) runs[k] = (cp_run){argument(c, k, i), c->arg[k]->step};
+  c->kernel(c->out + (i & c->out_moves), (const cp_run *const[3]){runs, runs + 1, runs + 2}, n);
 }
 
 /* Run one chain over the strip at i, and return the instruction after it. */
-/* NOLINTNEXTLINE(readability-function-cognitive-complexity): one flat switch, inflated by its macros */
-static inline const cp_instruction *chain(const cp_instruction *c, const cp_instruction *end, size_t i) {
+/* NOLINTNEXTLINE(readability-function-*): one flat switch, inflated by its macros */
+static inline __attribute__((always_inline)) const cp_instruction *chain(const cp_instruction *c, size_t i) {
   cp_vec held[VECTORS];
-  const cp_run first = from(c->arg[0], i);
-  if (first.step) {
-    EACH(held[v] = cp_load(first.at + v * CP_LANES))
+  const double *at = argument(c, 0, i);
+  if (c->arg[0]->step) {
+    EACH(held[v] = FETCHED)
   } else {
-    EACH(held[v] = cp_load(first.at))
+    EACH(held[v] = cp_splat(*at))
   }
-  do {
-    const bool second = c->carried == 2;
-    const cp_run other = from(c->arg[second ? 0 : 1], i);
-    switch (2 * (unsigned)c->op + second) {
-    case 2 * CP_OP_add:
-    case 2 * CP_OP_add + 1: COMBINE(h + o);
-    case 2 * CP_OP_mul:
-    case 2 * CP_OP_mul + 1: COMBINE(h * o);
-    case 2 * CP_OP_sub: COMBINE(h - o);
-    case 2 * CP_OP_sub + 1: COMBINE(o - h);
-    case 2 * CP_OP_div: COMBINE(h / o);
-    case 2 * CP_OP_div + 1: COMBINE(o / h);
-    case 2 * CP_OP_min: COMBINE(cp_min(h, o));
-    case 2 * CP_OP_min + 1: COMBINE(cp_min(o, h));
-    case 2 * CP_OP_max: COMBINE(cp_max(h, o));
-    default: COMBINE(cp_max(o, h));
+  for (;; c++) {
+    at = argument(c, c->other, i);
+    switch (c->code) {
+      CP_CHAINS(CASES)
+    default: __builtin_unreachable();
     }
-    double *out = c->out + i;
-    __asm__("" : "+r"(out)); /* or GCC keeps i + v * CP_LANES for every v, and runs out of registers */
-    if (c->writes) EACH(cp_store(out + v * CP_LANES, held[v]))
-  } while (++c < end && c->carried);
-  return c;
+    if (!c->writes) continue;
+    double *out = c->out + (i & c->out_moves);
+    __asm__("" : "+r"(out));
+    EACH(cp_store(out + v * CP_LANES, held[v]))
+    if (!c->carried) return c + 1;
+  }
 }
 
 void CP_SIMD_NAME(cp_program_run)(const cp_instruction *program, size_t count, size_t n) {
@@ -65,10 +59,10 @@ void CP_SIMD_NAME(cp_program_run)(const cp_instruction *program, size_t count, s
   size_t i = 0;
   for (; i + STRIP <= n; i += STRIP) {
     for (const cp_instruction *c = program; c < end;) {
-      if (cp_op_chains(c->op))
-        c = chain(c, end, i);
-      else
+      if (c->code == CP_CODE_CALL)
         call(c++, i, STRIP);
+      else
+        c = chain(c, i);
     }
   }
   for (const cp_instruction *c = program; i < n && c < end; c++) call(c, i, n - i);

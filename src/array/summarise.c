@@ -40,11 +40,14 @@ static void reduce_tile(void *context, const double *const *in, double *const *o
   const reduction *r = context;
   (void)out;
   for (size_t done = 0, count; done < n; done += count) {
-    const size_t row = (first + done) / r->span.inner, place = (first + done) % r->span.inner;
-    double *to = r->out + row / r->span.length * r->span.inner + place;
+    /* An array's size fits 32 bits, and such division is several times faster. */
+    const uint32_t inner = (uint32_t)r->span.inner, length = (uint32_t)r->span.length,
+                   at = (uint32_t)(first + done);
+    const uint32_t row = at / inner, place = at % inner;
+    double *to = r->out + (size_t)(row / length) * inner + place;
     count = r->span.inner - place < n - done ? r->span.inner - place : n - done;
     const cp_run so_far = {to, 1}, next = {in[0] + done, 1};
-    if (row % r->span.length == 0)
+    if (row % length == 0)
       memcpy(to, next.at, count * sizeof *to);
     else
       r->fold(to, (const cp_run *const[3]){&so_far, &next, NULL}, count);
