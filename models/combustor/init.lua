@@ -72,7 +72,7 @@ local DERIVED = {
   T_panel = function(s) return over(s.T_metal, "mean", "side") end,
   T_outlet = function(s)
     local T = uq.size(s.T_bulk, "panel") and s.T_bulk:at("panel", s.panels) or s.T_bulk
-    return uq.size(T, "cup") and T or T + 0 * uq.range(s.cups, "cup")
+    return (uq.size(T, "cup") and T or T + 0 * uq.range(s.cups, "cup")):stored()
   end,
   outlet_cov = function(s)
     local rise = s.T_outlet - s.T3

@@ -91,6 +91,7 @@ function stages.life(s)
       alike[#alike + 1] = axis
     end
   end
+  if #alike < 3 and uq.is_array(T) then T:stored() end -- T_peak will need it again
   if #alike > 0 and s.hottest_fails_first(s.T3) then T = #alike == 3 and s.T_peak or T:max(table.unpack(alike)) end
   return { cycles = s.fatigue:life(T, s.T3) }
 end

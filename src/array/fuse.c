@@ -165,8 +165,8 @@ static cp_status allocate_stored(pass *p) {
     if (!s->kernel) continue;
     const size_t cost = cost_of(p, s);
     const bool shared = s->array->parents > s->uses, on_top = s->feeds_new || s->readers == 0;
-    const bool wanted_again =
-        s->array->size < CP_VAST ? s->array->computed || shared : s->array->computed && (shared || on_top);
+    const bool may_store = s->array->size < CP_VAST || s->array->computed;
+    const bool wanted_again = may_store && (shared || (s->array->computed && on_top));
     const bool is_result = p->keeps && s == &p->steps[p->root[0]];
     if (!is_result && (!wanted_again || (s->array->size >= LARGE && cost <= CHEAP)))
       s->cost = cost;

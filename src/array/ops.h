@@ -13,7 +13,7 @@
   X(floor, 1, cp_floor(a))                                                                                     \
   X(ceil, 1, -cp_floor(-a))                                                                                    \
   X(sqrt, 1, cp_sqrt(a))                                                                                       \
-  X(root, 1, root(a)) /* for powers, which need not be correctly rounded */                                    \
+  X(root, 1, cp_root(a)) /* for powers, which need not be correctly rounded */                                 \
   X(exp, 1, cp_exp(a))                                                                                         \
   X(expm1, 1, cp_expm1(a))                                                                                     \
   X(log, 1, cp_log(a))                                                                                         \

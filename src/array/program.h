@@ -23,8 +23,12 @@ typedef struct {
 
 #define CP_CHAINS(X)                                                                                           \
   X(add, a + b) X(sub, a - b) X(mul, (a) * (b)) X(div, a / b) X(min, cp_min(a, b)) X(max, cp_max(a, b))
+#define CP_UNARY_CHAINS(X) X(exp, cp_exp(a)) X(log, cp_log(a)) X(root, cp_root(a))
 #define CP_CHAIN_ENUM(name, value) CP_CHAIN_##name,
-enum { CP_CHAINS(CP_CHAIN_ENUM) CP_CHAIN_COUNT, CP_CODE_CALL = 4 * CP_CHAIN_COUNT };
+enum {
+  CP_CHAINS(CP_CHAIN_ENUM) CP_UNARY_CHAINS(CP_CHAIN_ENUM) CP_CHAIN_COUNT,
+  CP_CODE_CALL = 4 * CP_CHAIN_COUNT
+};
 
 /* How an operation works in registers, given which argument is not there, and whether that one is a constant.
  */
@@ -33,6 +37,7 @@ static inline uint8_t cp_chain_code(cp_op op, size_t other, bool constant) {
   case CP_OP_##name: return (uint8_t)((size_t)4 * CP_CHAIN_##name + 2 * other + constant);
   switch (op) {
     CP_CHAINS(CP_CHAIN_CASE)
+    CP_UNARY_CHAINS(CP_CHAIN_CASE)
   default: return CP_CODE_CALL;
   }
 }

@@ -17,6 +17,9 @@
   CASE(4 * CP_CHAIN_##name + 2, value, held[v], FETCHED)                                                       \
   CASE(4 * CP_CHAIN_##name + 3, value, held[v], cp_splat(*at))
 
+#define UNARY_CASE(name, value)                                                                                \
+  case 4 * CP_CHAIN_##name + 2: EACH(const cp_vec a = held[v]; held[v] = (value)) break;
+
 static inline const double *argument(const cp_instruction *c, size_t k, size_t i) {
   const double *at = c->arg[k]->at + (i & c->moves[k]);
   __asm__("" : "+r"(at)); /* or GCC keeps i + v * CP_LANES for every v, and runs out of registers */
@@ -44,6 +47,7 @@ static inline __attribute__((always_inline)) const cp_instruction *chain(const c
     at = argument(c, c->other, i);
     switch (c->code) {
       CP_CHAINS(CASES)
+      CP_UNARY_CHAINS(UNARY_CASE)
     default: __builtin_unreachable();
     }
     if (!c->writes) continue;

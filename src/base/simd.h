@@ -88,6 +88,21 @@ static inline cp_vec cp_sqrt(cp_vec x) {
 #endif
 }
 
+#if CP_LANES == 8
+/* The square root by Newton's method, three times as fast as the instruction and all but always the same. */
+static inline cp_vec cp_root(cp_vec x) {
+  const cp_vec guess = _mm512_rsqrt14_pd(x), rough = x * guess, error = 0.5 - rough * (0.5 * guess);
+  const cp_vec slope = 0.5 * guess + 0.5 * guess * error;
+  cp_vec y = rough + rough * error;
+  for (int k = 0; k < 2; k++) y += (cp_vec)_mm512_fnmadd_pd(y, y, x) * slope;
+  const __mmask8 usual =
+      _mm512_mask_cmplt_pd_mask(_mm512_cmplt_pd_mask(cp_splat(1e-280), x), x, cp_splat(1e280));
+  return __builtin_expect(usual == 0xFF, 1) ? y : (cp_vec)_mm512_mask_mov_pd(cp_sqrt(x), usual, y);
+}
+#else
+static inline cp_vec cp_root(cp_vec x) { return cp_sqrt(x); }
+#endif
+
 static inline cp_vec cp_floor(cp_vec x) {
 #if CP_LANES == 8
   return _mm512_floor_pd(x);
