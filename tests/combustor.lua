@@ -128,6 +128,16 @@ do
   tap.close(mixed(uq.check.merge(x, { ambient = 2, usage_1 = 2 })).life, 1 / damage:max(), 1e-12, "Miner's rule, site by site")
   tap.close(combustor.new(B, { mission = {} })().life, 7057.57, 1e-6, "a mission of the design point alone")
   tap.ok(single({ ambient = 10 }).life < single().life, "a hot day shortens life")
+
+  -- At constant corrected speed, a day that is 5 % warmer raises T3 and the fuel by 5 %, and cuts the air by its root.
+  local warm = { T3 = 1.05 * B.T3, fuel_air = 1.05 * B.fuel_air, flow = B.flow / math.sqrt(1.05) }
+  tap.close(single({ ambient = 0.05 * 288.15 }).life, single(warm).life, 1e-12, "the ambient moves the operating point")
+
+  local operated = { ambient = uq.dist.normal({ mean = 0, sd = 3 }), usage_1 = uq.dist.lognormal({ mean = 1, sd = 1 }) }
+  local run, study = sampled(B, { mission = { points = points, days = days } }, operated)
+  for i, draw in study:draws(2) do tap.close(mixed(draw).life, run:column("life")[i], 1e-12, "a mission by hand, " .. i) end
+  local alike = sampled(B, { mission = { points = { { share = 1 }, { share = 5 } } } }, { usage_1 = operated.usage_1 })
+  tap.close(alike:column("life"), sampled(B):column("life"), 1e-12, "a mix of equal cycles is manufacturing alone")
 end
 
 do
@@ -165,4 +175,8 @@ refuses("did you mean 'T_panel'", {}, { outputs = { "T_panels" } })
 refuses("the gas stage must return a table with 'T_gas'", {}, { stages = { gas = function() return {} end } })
 refuses("did you mean 'film'", {}, { stages = { flim = print } })
 refuses("'annulus' is floating", {}, { circuit = { nodes = { annulus = {} } } })
+refuses("'share' must be a positive", {}, { mission = { points = { { share = 0 } } } })
+refuses("unknown input 'usage_2'", {}, { mission = {} }, { usage_2 = 1 })
+refuses("unknown input 'T3'", {}, { mission = {} }, { T3 = 800 })
+refuses("outside the bulk temperature table's T3", {}, { mission = { days = { { share = 1, ambient = 30 } } } })
 tap.done()

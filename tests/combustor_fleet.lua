@@ -4,8 +4,10 @@ local combustor, tap, uq = require("models.combustor"), require("lib.tap"), requ
 
 local N = 20000
 local CASES = {
-  { design = combustor.A, median = 0.832, short = 0.993, b1 = 0.49, cov = 0.29, psi = 0.348, zeta = 0.051 },
-  { design = combustor.B, median = 0.830, short = 0.991, b1 = 0.48, cov = 0.28, psi = 0.359, zeta = 0.065 },
+  { design = combustor.A, median = 0.832, short = 0.993, b1 = 0.49, cov = 0.29, psi = 0.348, zeta = 0.051,
+    r2 = 0.938 },
+  { design = combustor.B, median = 0.830, short = 0.991, b1 = 0.48, cov = 0.28, psi = 0.359, zeta = 0.065,
+    r2 = 0.928 },
 }
 for _, want in ipairs(CASES) do
   local name = want.design.name .. ": "
@@ -22,5 +24,8 @@ for _, want in ipairs(CASES) do
   tap.near((run({ psi = 0.1 }):fleet().b1.value - two.b1.value) / two.nominal, want.psi, 0.02, name .. "psi drives B1")
   local gain = (run({ ["cup.zeta"] = 0.1 }):fleet().b50.value - two.b50.value) / two.nominal
   tap.near(gain, want.zeta, 0.003, name .. "zeta drives B50")
+  local cups = study:with({ model = combustor.new(want.design, { outputs = { "cycles_cup" } }) }):scaled({ psi = 0 })
+  local surface = cups:monte_carlo({ n = 2000 }):surface({ output = "cycles_cup", log = true })
+  tap.near(surface.r2, want.r2, 0.006, name .. "R² of the cup-averaged quadratic")
 end
 tap.done()
