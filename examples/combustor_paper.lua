@@ -47,7 +47,8 @@ local cuts = variants[1][2]:what_if({ output = "life", quantile = 0.01, factor =
 print(cuts)
 
 uq.plot.bars({
-  labels = { 1, 2, 3, 4, 5 }, series = scatter, xlabel = "Panel", ylabel = "Standard deviation of the metal temperature (K)",
+  labels = { 1, 2, 3, 4, 5 }, series = scatter, xlabel = "Panel",
+  ylabel = "Standard deviation of the metal temperature (K)",
   file = "paper_panel_scatter.png",
 })
 uq.plot.tornado({ what_if = cuts, title = "B1 life: tolerances cut by 90 %", file = "paper_b1_drivers.png" })

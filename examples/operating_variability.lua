@@ -43,4 +43,5 @@ for i, source in ipairs(sources) do
   runs[i] = { run = run, label = source[1] }
 end
 print(uq.format.table(rows))
-uq.plot.cdf({ runs = runs, output = "life", title = "B (synthetic) over a mission", file = "operating_variability.png" })
+uq.plot.cdf({ runs = runs, output = "life", title = "B (synthetic) over a mission",
+  file = "operating_variability.png" })

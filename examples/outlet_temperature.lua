@@ -27,7 +27,8 @@ local liner = run:compare_rig({
 })
 print("\nLiner temperatures of A, in K\n" .. liner)
 
-uq.plot.cdf({ runs = runs, output = "outlet_cov", xlabel = "CoV of the outlet temperature rise", file = "outlet_cov.png" })
+uq.plot.cdf({ runs = runs, output = "outlet_cov", xlabel = "CoV of the outlet temperature rise",
+  file = "outlet_cov.png" })
 for _, statistic in ipairs({ "mean", "sd" }) do
   local model = { label = "model, with 95 % of such tests", x = {}, y = {}, low = {}, high = {}, style = "band" }
   local rig = { label = "rig (invented), with 95 % bounds", x = model.x, y = {}, style = "errorbars" }

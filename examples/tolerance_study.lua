@@ -21,8 +21,11 @@ local function fitted(x)
 end
 
 local lives = { { output = "life", quantile = 0.01 }, { output = "life", quantile = 0.5 } }
-local methods = { { "surface", full:with({ model = uq.model({ run = fitted, batch = true, block = 1024 }) }) }, { "full model", full } }
-for _, method in ipairs(methods) do method.results = method[2]:what_if({ statistics = lives, factors = factors, n = n }) end
+local quick = full:with({ model = uq.model({ run = fitted, batch = true, block = 1024 }) })
+local methods = { { "surface", quick }, { "full model", full } }
+for _, method in ipairs(methods) do
+  method.results = method[2]:what_if({ statistics = lives, factors = factors, n = n })
+end
 
 -- A change as a percentage of the nominal life, with its interval.
 local function change(result, input, factor)
@@ -53,12 +56,14 @@ for k, life in ipairs({ "B1", "B50" }) do
       end
     end
     uq.plot.bars({
-      labels = ranked, series = series, horizontal = true, xlabel = ("Change in %s, %% of the nominal life"):format(life),
+      labels = ranked, series = series, horizontal = true,
+      xlabel = ("Change in %s, %% of the nominal life"):format(life),
       title = ("%s: one tolerance changed by %s %%"):format(design.name, percent),
       file = ("tolerance_%s_%s_%s.png"):format(name, life, (percent:gsub("%+", "plus"):gsub("%-", "minus"))),
     })
   end
   print(("%s is %s cycles on the surface and %s on the full model."):format(life,
     methods[1].results[k].baseline:brief(), methods[2].results[k].baseline:brief()))
-  print(("Its change, in %% of the nominal life of %.0f, with 95 %% intervals:\n%s\n"):format(nominal, uq.format.table(rows)))
+  print(("Its change, in %% of the nominal life of %.0f, with 95 %% intervals:\n%s\n"):format(nominal,
+    uq.format.table(rows)))
 end

@@ -65,7 +65,9 @@ end
 ---@param a cupola.Values
 ---@param width number
 ---@return cupola.Values
-local function edge_crack(a, width) return uq.sqrt(a) * uq.polynomial(a / width, { 1.986, 1.782, 6.998, -21.505, 43.351 }) end
+local function edge_crack(a, width)
+  return uq.sqrt(a) * uq.polynomial(a / width, { 1.986, 1.782, 6.998, -21.505, 43.351 })
+end
 
 ---The crack lengths at which to sample the growth rate, along the axis "crack", and the length that each stands for.
 ---A rate that is held at low intensities suits the midpoint rule. Any other may vanish for short cracks, as Paris'
@@ -143,7 +145,9 @@ function fatigue.new(opts)
   local self, crack = setmetatable({ options = o }, Fatigue), o.crack
   if not crack then return self end
   if not o.stress then check.fail("fatigue.new: 'crack' needs 'stress'") end
-  if not (crack.growth or o.material.growth) then check.fail("fatigue.new: %s needs 'crack.growth'", o.material.name) end
+  if not (crack.growth or o.material.growth) then
+    check.fail("fatigue.new: %s needs 'crack.growth'", o.material.name)
+  end
   if crack.initial >= crack.final or crack.final > 0.4 * crack.width then
     check.fail("fatigue.new: the crack needs initial < final <= 0.4 width, where the edge-crack fit ends")
   end
@@ -221,7 +225,8 @@ function Fatigue:admit(T, T_cool)
     T = uq.max(T, T_cool + 1)
   end
   if alloy.expansion_T_max and not o.initiation then
-    uq.remark(("%s: the expansion coefficient is held at its value at %.0f K"):format(alloy.name, alloy.expansion_T_max),
+    uq.remark(("%s: the expansion coefficient is held at its value at %.0f K"):format(alloy.name,
+      alloy.expansion_T_max),
       uq.gt(T, alloy.expansion_T_max), T)
   end
   if own_growth and alloy.delta_K_range then

@@ -27,7 +27,8 @@ local PANELS = {
     life_site = { 7165.5, 7057.6, 15598.7, 29487.5, 13350.4 },
   },
 }
-local INNER = { [A] = { 5904.8, 6121.5, 12367.7, 28764.8, 12096.6 }, [B] = { 7474.7, 7251.2, 15903.2, 35926.6, 13997.6 } }
+local INNER = { [A] = { 5904.8, 6121.5, 12367.7, 28764.8, 12096.6 },
+  [B] = { 7474.7, 7251.2, 15903.2, 35926.6, 13997.6 } }
 local NOMINAL = { [A] = { 5754.18, 1, 2 }, [B] = { 7057.57, 2, 2 } }
 local OFF = { [A] = { 3.06020e6, 1185.58, 6712.39, 0.00214722 }, [B] = { 2.56906e6, 1135.53, 7946.21, 0.00275953 } }
 
@@ -36,7 +37,9 @@ local function one_sd_up(design, cup)
   for name, tol in pairs(design.tolerances) do
     if name ~= "cup" then x[name] = (name == "psi" and 0 or 1) + tol / 2 end
   end
-  for name, tol in pairs(design.tolerances.cup) do x.cup[name] = (1 + uq.range(design.cups):eq(cup) * tol / 2):to_list() end
+  for name, tol in pairs(design.tolerances.cup) do
+    x.cup[name] = (1 + uq.range(design.cups):eq(cup) * tol / 2):to_list()
+  end
   return x
 end
 
@@ -55,7 +58,8 @@ for _, design in ipairs({ A, B }) do
   y = combustor.new(design, { outputs = { "P4" } })(one_sd_up(design, 1))
   tap.close({ y.P4, y.T_peak, y.life, y.outlet_cov }, OFF[design], 1e-5, design.name .. ": off nominal")
 end
-tap.equal(combustor.new(A, { outputs = { "critical_cup" } })(one_sd_up(A, 17)).critical_cup, 17, "the weak cup is found")
+tap.equal(combustor.new(A, { outputs = { "critical_cup" } })(one_sd_up(A, 17)).critical_cup, 17,
+  "the weak cup is found")
 
 do
   local bulk = combustor.new(A, { outputs = { "bulk_temperature" } })().bulk_temperature
@@ -70,10 +74,14 @@ end
 
 do -- The same text serves one combustor and a block, and every shortcut gives what the long way does.
   local run, study = sampled(A, nil, nil, 600)
-  for i, x in study:draws(2) do tap.close(study.model(x).life, run:column("life")[i], 1e-12, "by hand, sample " .. i) end
+  for i, x in study:draws(2) do
+    tap.close(study.model(x).life, run:column("life")[i], 1e-12, "by hand, sample " .. i)
+  end
   local lives = run:column("life"):slice("sample", 1, 64)
-  for output, axes in pairs({ life_site = { "cup", "panel", "side" }, life_cup = { "cup" }, life_panel = { "panel" } }) do
-    tap.close(sampled(A, { outputs = { output } }):column(output):min(table.unpack(axes)), lives, 1e-12, output .. " has it")
+  for output, axes in pairs({ life_site = { "cup", "panel", "side" }, life_cup = { "cup" },
+    life_panel = { "panel" } }) do
+    tap.close(sampled(A, { outputs = { output } }):column(output):min(table.unpack(axes)), lives, 1e-12,
+      output .. " has it")
   end
   tap.contains(run:summary(), "expansion coefficient is held", "a run says which fits it held")
   tap.contains(run:summary(), "crack growth rate is held", "the crack growth fit too")
@@ -81,9 +89,11 @@ end
 
 do
   local flows = { "P4", "m_dome", "m_dilution", "m_film", "life" }
-  local changes = { ["cup.hole"] = uq.dist.normal({ mean = 1, sd = 0.02 }), flow = uq.dist.uniform({ min = 44, max = 52 }),
+  local changes = { ["cup.hole"] = uq.dist.normal({ mean = 1, sd = 0.02 }),
+    flow = uq.dist.uniform({ min = 44, max = 52 }),
     T3 = uq.dist.uniform({ min = 720, max = 800 }), P3 = 2.5e6, film_2 = 1.2 }
-  local closed, solved = sampled(B, { outputs = flows }, changes), sampled(B, { outputs = flows, circuit = {} }, changes)
+  local closed = sampled(B, { outputs = flows }, changes)
+  local solved = sampled(B, { outputs = flows, circuit = {} }, changes)
   for _, name in ipairs(flows) do
     tap.near(solved:column(name) / closed:column(name), 1, 1e-10, "the closed form agrees with KLU: " .. name)
   end
@@ -98,7 +108,8 @@ do
     values = function(s) return { leak = { area = area * s.x.seal } } end,
   }
   local y = combustor.new(B, { circuit = circuit, extra_inputs = { "seal" }, outputs = flows })({ seal = 1 })
-  tap.close({ y.m_dome:sum(), 1 - y.P4 / B.P3 }, { B.dome * B.flow / 1.05, B.pressure_drop / 1.05 ^ 2 }, 1e-10, "a leak")
+  tap.close({ y.m_dome:sum(), 1 - y.P4 / B.P3 }, { B.dome * B.flow / 1.05, B.pressure_drop / 1.05 ^ 2 }, 1e-10,
+    "a leak")
 end
 
 do
@@ -125,7 +136,8 @@ do
     end
   end
   local mixed = combustor.new(B, { mission = { points = points, days = days } })
-  tap.close(mixed(uq.check.merge(x, { ambient = 2, usage_1 = 2 })).life, 1 / damage:max(), 1e-12, "Miner's rule, site by site")
+  tap.close(mixed(uq.check.merge(x, { ambient = 2, usage_1 = 2 })).life, 1 / damage:max(), 1e-12,
+    "Miner's rule, site by site")
   tap.close(combustor.new(B, { mission = {} })().life, 7057.57, 1e-6, "a mission of the design point alone")
   tap.ok(single({ ambient = 10 }).life < single().life, "a hot day shortens life")
 
@@ -135,7 +147,9 @@ do
 
   local operated = { ambient = uq.dist.normal({ mean = 0, sd = 3 }), usage_1 = uq.dist.lognormal({ mean = 1, sd = 1 }) }
   local run, study = sampled(B, { mission = { points = points, days = days } }, operated)
-  for i, draw in study:draws(2) do tap.close(mixed(draw).life, run:column("life")[i], 1e-12, "a mission by hand, " .. i) end
+  for i, draw in study:draws(2) do
+    tap.close(mixed(draw).life, run:column("life")[i], 1e-12, "a mission by hand, " .. i)
+  end
   local alike = sampled(B, { mission = { points = { { share = 1 }, { share = 5 } } } }, { usage_1 = operated.usage_1 })
   tap.close(alike:column("life"), sampled(B):column("life"), 1e-12, "a mix of equal cycles is manufacturing alone")
 end
@@ -144,15 +158,19 @@ do
   local function hotter(s) return { T_metal = stages.wall(s).T_metal + s.x.cup.streak } end
   local model = combustor.new(A, { stages = { wall = hotter }, extra_inputs = { "cup.streak" } })
   tap.near(model({ cup = { streak = uq.range(30):to_list() } }).T_peak, 1176.22 + 30, 0.005, "an own stage and input")
-  tap.equal(combustor.new(A, { stages = { life = function() return { cycles = 7 } end } })({ psi = 1 }).life, 14, "own life")
+  tap.equal(combustor.new(A, { stages = { life = function() return { cycles = 7 } end } })({ psi = 1 }).life, 14,
+    "own life")
   local by_panel = with(A, { fatigue = { stress = { base = { 200e6, 200e6, 200e6, 200e6, 900e6 } },
     crack = { growth = require("models.fatigue").paris({ C = 1e-13, m = 3 }) } } })
   local y = combustor.new(by_panel, { outputs = { "life_site", "critical_panel" } })()
-  tap.ok(y.critical_panel == 5 and y.life == combustor.new(by_panel)().life, "a highly stressed panel fails before the hottest")
+  tap.ok(y.critical_panel == 5 and y.life == combustor.new(by_panel)().life,
+    "a highly stressed panel fails before the hottest")
   tap.ok(combustor.new(with(A, { casing = 0.5 }))().T_peak < 1176, "radiation to the casing cools the wall")
   local can = with(A, { cups = 8, dome = 0.4, dilution = { 0.1, 0.3 }, film = { 0.1, 0.1 }, area = { 0.2, 0.2 },
-    annulus_flux = { 600, 500 }, luminosity = { 1, 1 }, radius = { 0.4 }, share = { 1 }, bulk = function() return 2000 end })
-  tap.equal(combustor.new(can, { outputs = { "T_metal" } })().T_metal:size(), 16, "other counts of cups, panels and sides")
+    annulus_flux = { 600, 500 }, luminosity = { 1, 1 }, radius = { 0.4 }, share = { 1 },
+    bulk = function() return 2000 end })
+  tap.equal(combustor.new(can, { outputs = { "T_metal" } })().T_metal:size(), 16,
+    "other counts of cups, panels and sides")
   tap.ok(A.tolerances.cup.zeta == 0.44 and A.fatigue.stress.base == 200e6, "combustor.with leaves its original alone")
 end
 

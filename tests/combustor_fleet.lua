@@ -19,7 +19,8 @@ for _, want in ipairs(CASES) do
   tap.near(one.below_nominal.value, want.short, 0.003, name .. "case I falls short of nominal")
   tap.near(two.below_nominal.value, 0.78, 0.015, name .. "case II falls short of nominal")
   tap.near(two.b1.value / one.b1.value, want.b1, 0.03, name .. "B1, case II over case I")
-  tap.near(run_1:sd("life").value / one.mean.value / (run_2:sd("life").value / two.mean.value), want.cov, 0.012, name .. "CoV")
+  tap.near(run_1:sd("life").value / one.mean.value / (run_2:sd("life").value / two.mean.value), want.cov, 0.012,
+    name .. "CoV")
   tap.near(run_1:mean("outlet_cov").value, 0.019, 0.0006, name .. "outlet CoV")
   tap.near((run({ psi = 0.1 }):fleet().b1.value - two.b1.value) / two.nominal, want.psi, 0.02, name .. "psi drives B1")
   local gain = (run({ ["cup.zeta"] = 0.1 }):fleet().b50.value - two.b50.value) / two.nominal

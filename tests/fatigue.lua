@@ -19,7 +19,8 @@ tap.close(liner:life(1100, 800), 7632.74 + 2280.20, 1e-5, "life is the sum, on n
 do
   local N, strength = 10 ^ uq.linspace(-1, 14, 61, "life"), 10 ^ uq.linspace(6, 9.5, 8, "alloy")
   local strain = 3.5 * strength / 2e11 * N ^ -0.12 + 0.4 ^ 0.6 * N ^ -0.6
-  tap.near(fatigue.universal_slopes(strain, strength, 2e11, 0.4) / N, 1, 1e-12, "universal slopes inverts at every life")
+  tap.near(fatigue.universal_slopes(strain, strength, 2e11, 0.4) / N, 1, 1e-12,
+    "universal slopes inverts at every life")
 end
 
 do -- In a very wide plate K = 1.986 S sqrt(a), and Paris' law has a closed form. The Gauss rule is good to 2e-6.
@@ -58,5 +59,6 @@ tap.contains(tap.warnings(function() liner:life(800, 800) end), "less than 1 K",
 tap.raises(function() liner:life(1200, 1150) end, "T_base' must be above", "a baseline below the coolant")
 tap.raises(function() fatigue.new({ stress = { base = 200, T_base = 1100 } }) end, "not MPa", "a stress in MPa")
 tap.raises(function() fatigue.new({ crack = CRACK }) end, "needs 'stress'", "a crack without a stress")
-tap.raises(function() fatigue.new({ stress = STRESS, crack = merge(CRACK, { final = 0.02 }) }) end, "0.4 width", "a long crack")
+tap.raises(function() fatigue.new({ stress = STRESS, crack = merge(CRACK, { final = 0.02 }) }) end, "0.4 width",
+  "a long crack")
 tap.done()

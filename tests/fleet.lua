@@ -6,7 +6,8 @@ end
 
 do -- The weakest of 16 Weibull links is Weibull, with the scale divided by 16^(1/shape).
   local link = uq.dist.weibull({ shape = 4, scale = 2000 })
-  local study = study_of(function(x) return { life = x.link.life:min("link") } end, { link = uq.nest(16, { life = link }) })
+  local study = study_of(function(x) return { life = x.link.life:min("link") } end,
+    { link = uq.nest(16, { life = link }) })
   local run, chain = study:monte_carlo({ n = 5000, confidence = 0.999 }), uq.dist.weibull({ shape = 4, scale = 1000 })
   local fleet = run:fleet("life", { percents = { 0.5 } })
   for percent, life in pairs({ [0.5] = fleet.b[0.5], [1] = fleet.b1, [10] = fleet.b10, [50] = fleet.b50 }) do
@@ -15,7 +16,8 @@ do -- The weakest of 16 Weibull links is Weibull, with the scale divided by 16^(
   tap.equal(fleet.nominal, link:nominal(), "the nominal life is the study's")
   tap.covers(run:fleet("life", { nominal = 900 }).below_nominal, chain:cdf(900), "P(life < nominal)")
   tap.contains(fleet, "B0.5", "the summary prints")
-  tap.covers(study:monte_carlo({ n = 5000, keep = false, confidence = 0.999 }):fleet().b10, chain:quantile(0.1), "streamed")
+  tap.covers(study:monte_carlo({ n = 5000, keep = false, confidence = 0.999 }):fleet().b10, chain:quantile(0.1),
+    "streamed")
   tap.raises(function() run:fleet("lfie") end, "did you mean 'life'", "a misspelt output")
 end
 
@@ -31,8 +33,10 @@ do -- Readings are 1000 + 100 panel + a unit's offset (sd 3) + a cup's own (sd 4
   local result = run:compare_rig({ output = "T", measured = { readings, [3] = { 1340 } } })
   local mean, sd = result[1].mean, result[1].sd
   -- Student's t is 3.182446 and chi-squared 0.215795 and 9.348404, for 3 degrees of freedom.
-  tap.close({ mean.measured.value, mean.measured.high }, { 1101, 1101 + 3.182446 * math.sqrt(56 / 3) / 2 }, 1e-8, "mean bounds")
-  tap.close({ sd.measured.low, sd.measured.high }, { math.sqrt(56 / 9.348404), math.sqrt(56 / 0.215795) }, 1e-6, "sd bounds")
+  tap.close({ mean.measured.value, mean.measured.high }, { 1101, 1101 + 3.182446 * math.sqrt(56 / 3) / 2 }, 1e-8,
+    "mean bounds")
+  tap.close({ sd.measured.low, sd.measured.high }, { math.sqrt(56 / 9.348404), math.sqrt(56 / 0.215795) }, 1e-6,
+    "sd bounds")
   -- The sampling error of these percentiles is at most 0.15, so 0.2 and 0.45 are about three standard errors.
   local half = 1.96 * math.sqrt(9 + 16 / 4)
   tap.near({ mean.low, mean.high }, { 1100 - half, 1100 + half }, 0.2, "one unit's offset does not average out")

@@ -33,7 +33,9 @@ for _ = 1, 24 do
     elseif how == 2 then
       local axis, fold = axes[math.random(#axes)], ({ "sum", "max" })[math.random(2)]
       local fused = value[fold](value, axis)
-      if not uq.all_within(fused - value[fold](value:stored(), axis), 0, 0) then wrong.reduction = wrong.reduction + 1 end
+      if not uq.all_within(fused - value[fold](value:stored(), axis), 0, 0) then
+        wrong.reduction = wrong.reduction + 1
+      end
     else
       local low, high = (value + 0):min(), (value * 1):max()
       local nudge = 1e-15 * (math.abs(low) + math.abs(high)) + 1e-300
@@ -61,7 +63,8 @@ tap.ok(uq.all_within(large - large, 0, 0), "where intervals are too wide, the va
 tap.ok(uq.all_within(2, 2, 3) and not uq.all_within(1, 2, 3), "all_within takes numbers")
 local line = uq.interpolant({ x = { 0, 0.5 }, y = { 0, 1 }, outside = "extrapolate" })
 tap.ok(not uq.all_within(line(large), -1, 1.5), "an extrapolated table is not bounded by its entries")
-tap.raises(function() uq.interp(large * 2, { -2, 1.99 }, { 0, 1 }) end, "2 is outside", "a deferred value leaves a table")
+tap.raises(function() uq.interp(large * 2, { -2, 1.99 }, { 0, 1 }) end, "2 is outside",
+  "a deferred value leaves a table")
 
 local doubled = large
 for _ = 1, 300 do doubled = (doubled + doubled) / 2 end

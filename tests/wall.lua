@@ -41,7 +41,8 @@ local function spread(low, high)
 end
 
 for case, name in ipairs({ "one-sided", "cold-side radiation", "a sink", "a gray gas and a sink" }) do
-  local flame = { T = spread(300, 3000), emissivity = spread(0.01, 1), wall_emissivity = spread(0.1, 1), gray = case == 4 }
+  local flame = { T = spread(300, 3000), emissivity = spread(0.01, 1), wall_emissivity = spread(0.1, 1),
+    gray = case == 4 }
   local o = {
     hot = { h = spread(0.1, 1e5), T = spread(250, 2500), radiation = flame },
     layers = { { resistance = spread(1e-6, 1e-2) }, { resistance = spread(1e-6, 1e-2) }, { resistance = 1e-4 } },
@@ -51,7 +52,8 @@ for case, name in ipairs({ "one-sided", "cold-side radiation", "a sink", "a gray
   o.cold.radiation = case > 1 and { factor = spread(0.01, 1), T = spread(250, 1000) } or nil
   local w = solve(o)
   local absorptivity = flame.emissivity * (flame.gray and 1 or (flame.T / w.T_hot) ^ 1.5)
-  local radiation = SIGMA * (1 + flame.wall_emissivity) / 2 * (flame.emissivity * flame.T ^ 4 - absorptivity * w.T_hot ^ 4)
+  local radiation = SIGMA * (1 + flame.wall_emissivity) / 2
+    * (flame.emissivity * flame.T ^ 4 - absorptivity * w.T_hot ^ 4)
   local scale, q_cold = (o.hot.h + o.cold.h + 1e4) * w.T_hot, w.q_cold_convection + w.q_cold_radiation
   tap.near({
     (radiation - w.q_radiation) / scale,

@@ -57,7 +57,8 @@ local function repeat_test(values, k, o)
     check.fail("%s: %d readings, but one unit has only %d of '%s'; if they come from several, give same_unit = false",
       CALLER, k, members, o.output)
   elseif trials < needed then
-    check.fail("%s: the run needs at least %d samples for this comparison", CALLER, o.same_unit and needed or needed * k)
+    check.fail("%s: the run needs at least %d samples for this comparison", CALLER,
+      o.same_unit and needed or needed * k)
   end
   values = values:reshape({ "trial", n, "reading", members })
   if o.same_unit then return values:slice("reading", 1, k) end
@@ -120,7 +121,8 @@ function rig.compare(run, opts)
     if not run.plan.nests[axis] then fields[#fields + 1] = axis end
   end
   if #fields > 1 then
-    check.fail("%s: '%s' lies along %s; reduce it to one of them in the model", CALLER, o.output, table.concat(fields, " and "))
+    check.fail("%s: '%s' lies along %s; reduce it to one of them in the model", CALLER, o.output,
+      table.concat(fields, " and "))
   end
   o.confidence = o.confidence or run.confidence
   if o.same_unit == nil then o.same_unit = #values:axes() > 1 + #fields end

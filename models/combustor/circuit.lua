@@ -32,7 +32,8 @@ function circuit.stage(d, user)
   local holes = { kind = "orifice", from = "compressor", to = "burner", along = sites }
   local network = uq.network({
     fluid = "air",
-    nodes = overlaid({ compressor = { pressure = d.P3, temperature = d.T3 }, burner = { inflow = -d.flow } }, user.nodes),
+    nodes = overlaid({ compressor = { pressure = d.P3, temperature = d.T3 }, burner = { inflow = -d.flow } },
+      user.nodes),
     branches = overlaid({ dome = check.merge(holes, { along = { "cup", d.cups } }), dilution = holes, film = holes },
       user.branches),
   })

@@ -133,7 +133,9 @@ local function input_actions(panels, o)
     end
     actions[prefix .. "psi"] = function(s, value) s.psi = s.psi == 0 and value or s.psi + value end
   end
-  for _, name in ipairs(o.mission and {} or operation.POINT) do actions[name] = function(s, value) s[name] = value end end
+  for _, name in ipairs(o.mission and {} or operation.POINT) do
+    actions[name] = function(s, value) s[name] = value end
+  end
   for name, list in pairs({ film = { panels, "panel" }, usage = o.mission and { #o.mission.points, "point" } }) do
     for i = 1, list[1] do
       local chosen = uq.range(table.unpack(list)):eq(i)
@@ -215,7 +217,9 @@ end
 function combustor.new(design, opts)
   local o, d = check.options("combustor.new", opts, OPTIONS), spec.check(design)
   if o.circuit then
-    if o.stages.network ~= stages.network then check.fail("combustor.new: give 'circuit' or a network stage, not both") end
+    if o.stages.network ~= stages.network then
+      check.fail("combustor.new: give 'circuit' or a network stage, not both")
+    end
     o.stages.network = circuit.stage(d, o.circuit)
   end
   local nominal, block = prepare(d, o)

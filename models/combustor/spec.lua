@@ -54,7 +54,8 @@ local DESIGN = {
   k_bnd = check.positive(),
   k_m = check.positive(),
   fatigue = check.table(),
-  tolerances = check.record(check.merge(TOLERANCES, { cup = check.record(TOLERANCES, { default = {} }) }), { default = {} }),
+  tolerances = check.record(check.merge(TOLERANCES, { cup = check.record(TOLERANCES, { default = {} }) }),
+    { default = {} }),
 }
 
 ---@param list number[]
@@ -105,7 +106,8 @@ local function bulk_temperature(bulk)
     T = check.table(),
   })
   local row = check.list(check.positive(), { min = #o.phi, max = #o.phi })
-  local T = uq.array(check.value("combustor: bulk", "T", o.T, check.list(row, { min = #o.T3, max = #o.T3 })), "T3", "phi")
+  local rows = check.list(row, { min = #o.T3, max = #o.T3 })
+  local T = uq.array(check.value("combustor: bulk", "T", o.T, rows), "T3", "phi")
   local place = uq.interpolant({ x = o.T3, y = uq.range(#o.T3), name = "the bulk temperature table's T3" })
   local along_phi = remembered(function(position)
     local y = (T * uq.max(1 - uq.abs(position - uq.range(#o.T3, "T3")), 0)):sum("T3")

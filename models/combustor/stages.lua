@@ -68,8 +68,9 @@ function stages.wall(s)
     pressure = s.P4, T = s.T_bulk, fuel_air = s.stoichiometric * s.phi,
     beam_length = s.beam_length, luminosity = s.luminosity,
   })
+  local flame = { T = s.T_bulk, emissivity = eps_gas, wall_emissivity = s.eps_tbc }
   local wall = uq.wall.solve({
-    hot = { h = s.h_film, T = s.T_film, radiation = { T = s.T_bulk, emissivity = eps_gas, wall_emissivity = s.eps_tbc } },
+    hot = { h = s.h_film, T = s.T_film, radiation = flame },
     layers = {
       { thickness = s.t_tbc, k = s.k_tbc },
       { thickness = s.t_bnd, k = s.k_bnd },
@@ -77,7 +78,10 @@ function stages.wall(s)
     },
     cold = { h = h_back, T = s.T3, radiation = s.casing > 0 and { factor = s.casing } or nil },
   })
-  return { T_metal = wall.T[3], T_surface = wall.T_hot, T_back = wall.T_cold, q = wall.q, eps_gas = eps_gas, h_back = h_back }
+  return {
+    T_metal = wall.T[3], T_surface = wall.T_hot, T_back = wall.T_cold,
+    q = wall.q, eps_gas = eps_gas, h_back = h_back,
+  }
 end
 
 ---Cycles to failure, before the life multiplier (2.36 to 2.38). Among sites that are alike but for their

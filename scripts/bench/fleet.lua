@@ -7,7 +7,9 @@ local WORK = ("Fleet of %d of combustor A, model in Lua"):format(N)
 
 ---@param design table
 ---@return cupola.Study
-local function study_of(design) return uq.study({ model = combustor.new(design), inputs = combustor.inputs(design) }) end
+local function study_of(design)
+  return uq.study({ model = combustor.new(design), inputs = combustor.inputs(design) })
+end
 
 ---Both sides must give the same outputs, for the combustor that `probe` in fleet.py describes too.
 ---@param theirs table<string, number>
@@ -37,7 +39,9 @@ return function(bench)
     theirs = math.min(theirs, figures.seconds)
     ours = math.min(ours, (bench.time(function() study:monte_carlo({ n = N }) end, 3)))
   end
-  if theirs < math.huge then bench.ratio({ work = WORK, ours = ours, against = "NumPy", theirs = theirs, target = 8 }) end
+  if theirs < math.huge then
+    bench.ratio({ work = WORK, ours = ours, against = "NumPy", theirs = theirs, target = 8 })
+  end
   bench.scaling("cups", 30, function(cups)
     study_of(combustor.with(combustor.A, { cups = cups })):monte_carlo({ n = 20000 })
   end)
