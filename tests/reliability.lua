@@ -52,6 +52,15 @@ tap.near(result.beta, 4.5 - math.exp(-2), 1e-6, "the search steps back from wher
 result = study(function(x) return x.a + 1e-6 * uq.sin(1e7 * x.b) end, two):form(above(3, { step = 0.05 }))
 tap.near(result.beta, 3, 1e-4, "a little noise")
 
+local function hot(x) return 1400 + 20 * x.a + 10 * x.b + x.a * x.b end
+local smooth = study(hot, two):sorm(above(1490))
+for digits = 5, 7 do -- the last of five digits is 0.004 standard deviations
+  local printed =
+    uq.study({ inputs = two, model = function(x) return tonumber(("%." .. digits .. "g"):format(hot(x))) end })
+  tap.near(printed:sorm(above(1490)).beta, smooth.beta, 0.01, ("a solver that prints %d digits"):format(digits))
+end
+tap.near(plane:scaled({ a = 0 }):form(above(12)).beta, 3, 1e-8, "a tolerance scaled to nothing")
+
 -- A paraboloid with curvatures 0.2 and -0.1 at beta = 4. Its probability is the mean of a normal tail over b and c.
 local bowl = study(function(x) return x.a - 0.1 * x.b ^ 2 + 0.05 * x.c ^ 2 end, { a = normal, b = normal, c = normal })
 local b, c = uq.linspace(-12, 12, 241, "b"), uq.linspace(-12, 12, 241, "c")
@@ -98,6 +107,18 @@ tap.covers(cups:subset(above(5, SURE)).probability, exact, "and so does subset s
 local both_ends = study(function(x) return uq.abs(x.a + x.b) end, two)
 tap.covers(both_ends:importance_sampling(above(6, SURE)).probability, 2 * normal:sf(6 / 2 ^ 0.5),
   "failure at both ends")
+local branches = study(function(x) -- the four-branch series system, turned so that its probability is one integral
+  local along, across = (x.a + x.b) / 2 ^ 0.5, (x.a - x.b) / 2 ^ 0.5
+  return uq.min(3 + 0.2 * across ^ 2 - uq.abs(along), 2 ^ 0.5 * (3.5 - uq.abs(across)))
+end, two)
+local v = uq.linspace(-3.5, 3.5, 701)
+result = branches:importance_sampling(below(0, SURE))
+tap.equal(#result.form.points, 4, "four ways to fail, none along an axis")
+tap.covers(result.probability, 2 * normal:sf(3.5) + (2 * normal:sf(3 + 0.2 * v ^ 2) * normal:pdf(v)):sum() * 0.01,
+  "and their probability")
+local waits =
+  study(function(x) return x.p.t:sum("p") end, { p = uq.nest(20, { t = dist.weibull({ shape = 1, scale = 1 }) }) })
+tap.contains(tap.warnings(function() waits:sorm(below(8.951)) end), "disagree", "SORM warns where it is twice too high")
 local hidden = study(function(x) return uq.max(x.a - 5, 3 * (x.b - 4)) end, two)
 tap.warnings(function() result = hidden:form(above(0)) end)
 tap.near(result.beta, 4, 1e-6, "a nearer mode of failure that does not govern at the median")

@@ -20,13 +20,14 @@ local form = {}
 ---@field points cupola.DesignPoint[] every design point found, nearest first
 ---@field runs integer
 ---@field iterations integer
+---@field step number
 ---@field event string
 
 local MAX_DIMENSION, MAX_SORM_DIMENSION = 2000, 500
 
 ---The options of every method that starts with a design point.
 local SPEC = check.merge(limit_state.SPEC, {
-  step = check.positive({ default = 1e-3, max = 1 }),
+  step = check.positive({ optional = true, max = 1 }),
   tolerance = check.positive({ default = 1e-5, max = 1 }),
   iterations = check.integer({ min = 1, default = 100 }),
   searches = check.integer({ min = 1, optional = true }),
@@ -95,7 +96,7 @@ function form.solve(state, o)
       MAX_DIMENSION)
   end
   for _, leaf in ipairs(state.study.space.random) do
-    if leaf.dist.discrete then
+    if leaf.dist.discrete and leaf.dist:sd() > 0 then
       check.fail("%s: '%s' is discrete, so there is no gradient to follow; use study:subset", state.caller, leaf.name)
     end
   end
@@ -108,8 +109,10 @@ function form.solve(state, o)
   end
   local described = {}
   for i, point in ipairs(points) do described[i] = describe(state, point, side) end
-  local result = check.merge(described[1],
-    { points = described, runs = state.rounds.runs, iterations = points[1].iterations, event = state.text })
+  local result = check.merge(described[1], {
+    points = described, runs = state.rounds.runs, iterations = points[1].iterations, step = state.step,
+    event = state.text,
+  })
   return format.printable(result, show), points, side
 end
 
@@ -212,7 +215,7 @@ local function second_order_tails(beta, kappas)
   }
 end
 
-local SORM_SPEC = check.merge(SPEC, { curvature_step = check.positive({ default = 0.05, max = 2 }) })
+local SORM_SPEC = check.merge(SPEC, { curvature_step = check.positive({ optional = true, max = 2 }) })
 
 ---SORM: FORM, corrected for the curvatures of the failure surface.
 ---@param study cupola.Study
@@ -227,8 +230,10 @@ function form.second_order(study, opts)
   end
   local first, points, side = form.solve(state, o)
   warn_of_others(state, points)
-  local result = check.merge(first, { form = first, curvatures = curvatures(state, points[1], side, o.curvature_step) })
-  for name, p in pairs(second_order_tails(points[1].distance, result.curvatures)) do
+  local h = o.curvature_step or math.sqrt(2.5 * state.step)
+  local result = check.merge(first, { form = first, curvatures = curvatures(state, points[1], side, h) })
+  local tails = second_order_tails(points[1].distance, result.curvatures)
+  for name, p in pairs(tails) do
     result[name] = not (p >= 0 and p <= 1) and 0 / 0 or side > 0 and p or 1 - p
   end
   result.probability, result.runs = result.hohenbichler, state.rounds.runs
@@ -237,7 +242,11 @@ function form.second_order(study, opts)
       .. "for a second-order formula: use study:importance_sampling or study:subset", state.text, result.curvatures[1],
       first.beta)
   end
-  result.beta = -side * special.qnorm(second_order_tails(points[1].distance, result.curvatures).hohenbichler, 0, 1)
+  if math.abs(math.log(tails.breitung / tails.hohenbichler)) > math.log(1.25) then
+    log.warn("study:sorm: the second-order formulas disagree about P(%s), so none is to be trusted: use "
+      .. "study:importance_sampling", state.text)
+  end
+  result.beta = -side * special.qnorm(tails.hohenbichler, 0, 1)
   state.rounds:finish()
   return format.printable(result, show)
 end

@@ -15,6 +15,7 @@ local limit_state = {}
 ---@field text string such as "damage > 1"
 ---@field dimension integer
 ---@field rounds cupola.Rounds
+---@field step? number of the differences with which a design point was found
 local LimitState = {}
 LimitState.__index = LimitState
 

@@ -13,7 +13,7 @@ local search = {}
 ---@field iterations integer
 ---@field bend? number roughly, the factor by which the surface's curvature changes the probability
 
----@class cupola.Search
+---@class cupola.PointSearch
 ---@field state cupola.LimitState
 ---@field side number 1 if the origin is safe, else -1
 ---@field step number
@@ -23,6 +23,7 @@ local search = {}
 local Search = {}
 Search.__index = Search
 
+local STEPS = { 1e-3, 0.03, 0.2 } -- of the differences, tried in turn: a solver may print few digits
 local LONGEST_STEP = 4
 local FARTHEST = 37 -- beyond this the normal tail underflows
 local SAME_POINT = 0.05
@@ -140,7 +141,7 @@ function Search:descend(u, g)
       last, u, g = { u = u, gradient = gradient }, next_u, next_g
     elseif inverse ~= identity then
       inverse, last = identity, nil
-    elseif smooth and off < 1e-3 and aside < 3e-2 then
+    elseif smooth and off < math.max(1e-3, self.step / 10) and aside < math.max(3e-2, self.step / 2) then
       return point -- as near as a model with a little noise allows
     else
       return nil, off > 0.1 and "stalled" or "kink", g
@@ -169,7 +170,8 @@ end
 ---@return number
 local function tenth(point) return -special.qnorm(special.pnorm(-point.distance, 0, 1) / 10, 0, 1) end
 
----Starts that may lead to other design points: probes along and towards every axis that the first does not explain.
+---Starts that may lead to other design points: probes, along every axis and across this point's direction, that it
+---does not explain.
 ---@param point cupola.SurfacePoint
 ---@return table[] starts each {u, g}
 ---@return boolean saddle the surface comes nearer the origin right beside the point
@@ -181,9 +183,9 @@ function Search:survey(point)
   aside = aside / array.max(weights:sqrt(), 1e-6)
   local near = 0.999 * point.distance
   local ahead = near * math.cos(0.5) * alpha
-  aside = near * math.sin(0.5) * aside
-  local probes =
-    array.concat({ ahead + aside, ahead - aside, radius * axes, -radius * axes, -radius * alpha, ahead }, "sample")
+  local beside = near * math.sin(0.5) * aside
+  local far = radius * array.concat({ axes, -axes, aside, -aside, -alpha }, "sample")
+  local probes = array.concat({ ahead + beside, ahead - beside, far, ahead }, "sample")
   local g = self.side * self.state:try(probes)
   local expected = point.slope * (point.distance - (probes * alpha):sum("dimension"))
   local surprise = g:is_finite():where(g - expected, math.huge)
@@ -235,12 +237,12 @@ end
 local ADVICE = {
   flat = "the output does not change with the inputs there",
   stalled = "the search could get no nearer, so the event may be impossible with these inputs",
-  kink = "the failure surface has a corner there, or the output is noisy (try a larger 'step')",
+  kink = "the failure surface has a corner there, or the output is too noisy",
   slow = "the search had not settled (raise 'iterations', or 'step' if the output is noisy)",
 }
 
 ---@param state cupola.LimitState
----@param o { step: number, tolerance: number, iterations: integer, searches: integer }
+---@param o { step?: number, tolerance: number, iterations: integer, searches: integer }
 ---@return cupola.SurfacePoint[] points nearest first
 ---@return number side 1 if the origin is safe, else -1
 ---@return boolean complete whether the search for further points ran to its end
@@ -248,12 +250,17 @@ function search.design_points(state, o)
   local origin = array.range(state.dimension, "dimension") * 0
   local g = state:margins(1, function() return origin:broadcast({ "sample", 1, "dimension", #origin }) end)[1]
   local self = setmetatable(check.merge(o, { state = state, side = g < 0 and -1 or 1, points = {} }), Search)
-  local first, reason, margin = self:from(origin, math.abs(g))
+  local first, reason, margin
+  for _, step in ipairs(o.step and { o.step } or STEPS) do
+    self.step = step
+    first, reason, margin = self:from(origin, math.abs(g))
+    if first or reason == "slow" then break end
+  end
   if not first then
     check.fail("%s: found no design point for %s: at %s = %.6g %s. study:subset needs no design point", state.caller,
       state.text, state.output, state:output_at(self.side * margin), ADVICE[reason])
   end
-  self.points[1] = first
+  self.points[1], state.step = first, self.step
   local complete = o.searches == 1 or first.distance < SAME_POINT or self:explore(o.searches)
   local points = self.points
   for i, point in ipairs(points) do point.order = i end
