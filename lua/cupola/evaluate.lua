@@ -16,6 +16,7 @@ local task = require("cupola.task")
 local evaluate = {}
 
 local TASK_SECONDS = 0.04 -- long enough to hide the round trip, short enough to share out evenly
+local QUICK_SECONDS = 0.005
 local TASK_VALUES = 1 << 16 -- inputs or outputs in one message
 local BACKLOG_VALUES = 1 << 22 -- finished out of order and waiting
 local KEPT_VALUES = 1 << 30
@@ -128,7 +129,12 @@ end
 ---@param job cupola.Job
 ---@param asked { first: integer, count: integer }
 ---@param reply { piece: cupola.Piece, seconds: number }
-function Schedule:resize(job, asked, reply)
+---@param slow boolean such runs go singly, unless they succeed so fast that the round trip would cost as much
+function Schedule:resize(job, asked, reply, slow)
+  if slow and (reply.piece.failed > 0 or reply.seconds > QUICK_SECONDS * asked.count) then
+    self.blocks = 1
+    return
+  end
   local values = math.max(values_in(reply.piece), job.batch and 1 or asked.count * job.space.dimension, 1)
   local growth = math.min(8, TASK_SECONDS / (reply.seconds + 1e-9), TASK_VALUES / values)
   self.blocks = math.max(1, math.min(math.floor(growth * asked.count / job.block), 1 << 16))
@@ -209,7 +215,7 @@ local function coordinate(study, request, job, workers, sink)
     if workers:is_busy() then
       local asked, reply, death = workers:wait(0.2)
       if reply and reply.error then error(reply.error, 0) end
-      if reply and not study.model.slow then schedule:resize(job, asked, reply) end
+      if reply then schedule:resize(job, asked, reply, study.model.slow) end
       local part = reply and reply.piece or asked and schedule:after_death(job, asked, death)
       if part and ledger then schedule.sieve:commit(asked, part, reply) end
       if part then schedule:arrive(job, asked, part) end

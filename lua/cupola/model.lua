@@ -14,7 +14,7 @@ local model = {}
 ---@field units table<string, string> by input or output name, for tables and plots
 ---@field prepare? fun(study: cupola.Study): (fun(x: table): table)? set-up before the workers start
 ---@field workers? integer how many evaluations may run at once, in place of -j
----@field slow boolean evaluations are precious: hand them out one at a time, and never repeat one
+---@field slow boolean evaluations are precious: hand them out one at a time, unless they take milliseconds
 ---@overload fun(x: table): table
 local Model = { __name = "cupola.model" }
 Model.__index = Model
