@@ -39,8 +39,8 @@ for _, sampler in ipairs({ "sobol", "lhs", "random" }) do
   end)
 end
 
--- The effect of a is b^3 at the levels 1/8, 3/8, 5/8 and 7/8.
-coverage("Morris", study(function(x) return x.a * x.b ^ 3 end, { a = unit, b = unit }), { { "mu*", 496 / 2048 } },
+-- The effect of a is b^3 at the levels 0, 1/3, 2/3 and 1.
+coverage("Morris", study(function(x) return x.a * x.b ^ 3 end, { a = unit, b = unit }), { { "mu*", 1 / 3 } },
   function(of) return of:morris():effects("y").mu_star.a end)
 
 local pair = { a = normal, b = normal }

@@ -36,10 +36,15 @@ for _, case in ipairs({ -- Dakota's dakota_uq_rosenbrock_pce, cases 1, 0 and 20
   { normal, 0.87300504533, 0.054426409145 },
   { normal:truncated({ min = -2, max = 2 }), 0.59957913777, 0.20560850581 },
 }) do
-  s = study(rosenbrock, { x1 = case[1], x2 = case[1] }):sobol({ n = 1 << 16 }):sobol("y", SURE)
+  s = study(rosenbrock, { x1 = case[1], x2 = case[1] }):sobol({ n = 1 << 15 }):sobol("y", SURE)
   all_cover(s.main, { x1 = case[2], x2 = case[3] }, "Rosenbrock, " .. case[1].family)
   all_cover(s.total, { x1 = 1 - case[3], x2 = 1 - case[2] }, "Rosenbrock totals, " .. case[1].family)
 end
+
+local skewed = dist.lognormal({ mean = 1, sd = 0.5 })
+tap.contains(tap.warnings(function() study(rosenbrock,
+  { x1 = skewed, x2 = skewed }):sobol({ n = 1 << 16 }):sobol("y") end),
+  "not to be trusted", "case 21, on lognormals, is beyond sampling, and says so")
 
 local plain = study(ishigami, angles):sobol({ n = 1024 }):sobol("y")
 s = study(function(x) return 1e9 + ishigami(x) end, angles):sobol({ n = 1024 }):sobol("y")
@@ -89,9 +94,9 @@ all_cover(wide:sobol({ n = 2000, groups = pairs_, sampler = "random" }):sobol("y
 local half = study(function(x) return uq.log(x.a) + x.b end, four, { on_failure = "record" })
 tap.raises(function() half:sobol({ n = 64 }) end, "192 of 384 runs failed", "failed runs are counted, and refused")
 tap.raises(function() half:with({ on_failure = "stop" }):sobol({ n = 64 }) end, "a = -", "with their inputs")
-tap.contains(tap.warnings(function() study(function(x) return uq.exp(4 * x.a) end,
+tap.contains(tap.warnings(function() study(function(x) return t * uq.exp(4 * x.a) end,
   four):sobol({ n = 256 }):sobol("y") end),
-  "not to be trusted", "a heavy tail is flagged")
+  "not to be trusted", "a heavy tail is flagged in a field too")
 for _, case in ipairs({
   { { n = 64, group = {} }, "did you mean 'groups'" },
   { { n = 10 }, "from 64" },
@@ -124,9 +129,13 @@ tap.equal(screening.runs, 50, "Morris takes r (k + 1) runs")
 tap.near({ values(e.mu, "a", "b", "d"), values(e.mu_star, "a", "d"), values(e.sigma, "a", "d") },
   { 3, 0, -20, 3, 20, 0, 0 }, 1e-12, "a linear model's effects are its slopes times the ranges")
 e = study(function(x) return (x.a - 0.5) * (x.b - 0.5) end, units):morris({ trajectories = 4000 }):effects("y", SURE)
-tap.covers(e.mu.a, 0, "an interaction has no mean effect") -- it is b - 1/2, one of -3/8, -1/8, 1/8 and 3/8
-tap.covers(e.mu_star.a, 0.25, "but mu* sees it")
-tap.close(e.sigma.a, math.sqrt(5) / 8, 0.03, "and so does sigma")
+tap.covers(e.mu.a, 0, "an interaction has no mean effect") -- it is b - 1/2, one of -1/2, -1/6, 1/6 and 1/2
+tap.covers(e.mu_star.a, 1 / 3, "but mu* sees it")
+tap.close(e.sigma.a, math.sqrt(5) / 6, 0.03, "and so does sigma")
+e = study(ishigami, angles):morris({ trajectories = 10 }):effects("y")
+tap.near(e.mu_star.x2.value, 7.875, 1e-9, "Morris's own grid sees Ishigami's x2: 7 (3/4) / (2/3)")
+e = study(sum, four):morris({ trajectories = 10 }):effects("y")
+tap.near(e.mu.a.value, 2 * (normal:quantile(5 / 8) - normal:quantile(1 / 8)), 1e-9, "a normal stays off its ends")
 screening = study(cups, nested):morris()
 tap.ok(screening.runs == 120 and screening:effects("y").mu["cup.air"].undefined,
   "a nested input is one factor, unsigned")

@@ -24,7 +24,22 @@ local SPEC = {
   levels = check.integer({ min = 2, max = 1000, default = 4 }),
   groups = check.table({ default = {} }),
 }
-local JUMP = 0.5 -- in probability: half the levels, which makes every level equally likely
+local JUMP = 0.5 -- half the levels, which makes every level equally likely
+
+---How far each factor's grid is stretched about its middle. Uniform inputs get Morris's own grid, from end to end.
+---Others stay at the middles of equal slices of probability: their ends are infinite, or too unlikely to matter.
+---@param space cupola.Space
+---@param factors cupola.Groups
+---@param levels integer
+---@return number[]
+local function stretches(space, factors, levels)
+  local stretch = {}
+  for _, leaf in ipairs(space.random) do
+    local i, tied = factors.of[leaf.name], space.nataf and space.nataf.names[leaf.name]
+    stretch[i] = leaf.dist.family == "uniform" and not tied and (stretch[i] or levels / (levels - 1)) or 1
+  end
+  return stretch
+end
 
 ---Morris's screening, from trajectories (inputs + 1) runs. The result's `:effects(name)` gives those on an output.
 ---@param study cupola.Study
@@ -37,10 +52,10 @@ function morris.screen(study, opts)
   local k = #factors.names
   local turn =
     random.uniforms(study.seed, "morris/order", 1, r, { "factor", k }):argsort("factor"):rename("sample", "path")
-  local starts, signs = {}, {}
+  local starts, signs, stretch = {}, {}, stretches(study.space, factors, o.levels)
   for _, leaf in ipairs(study.space.random) do
     local u = random.uniforms(study.seed, "morris/" .. leaf.name, 1, r, leaf.shape)
-    starts[leaf.name] = (((u * o.levels):floor() + 0.5) / o.levels):stored() -- mid-cell, so that no level is infinite
+    starts[leaf.name] = (((u * o.levels):floor() + 0.5) / o.levels):stored()
     signs[factors.of[leaf.name]] = (0.5 - starts[leaf.name]):sign()
   end
   local spent = rounds.new(CALLER)
@@ -48,15 +63,16 @@ function morris.screen(study, opts)
     local run, u = array.range(count, "sample") + (first - 2), {}
     local path, step = run % r + 1, run // r
     for name, start in pairs(starts) do
-      u[name] =
-        (start:take("sample", path) + JUMP * turn:at("factor", factors.of[name]):take("path", path):le(step)) % 1
+      local i = factors.of[name]
+      local middle = (start:take("sample", path) + JUMP * turn:at("factor", i):take("path", path):le(step)) % 1
+      u[name] = array.clamp(0.5 + stretch[i] * (middle - 0.5), 2 ^ -53, 1 - 2 ^ -53)
     end
     return study.space:from_uniform(u)
   end)
   spent:finish()
   return setmetatable({
     runs = spent.runs, trajectories = r, inputs = factors.names, outputs = check.keys(outputs),
-    _columns = outputs, _turn = turn, _signs = signs, _width = factors.width,
+    _columns = outputs, _turn = turn, _signs = signs, _stretch = stretch, _width = factors.width,
   }, Morris)
 end
 
@@ -118,7 +134,7 @@ function Morris:effects(name, opts)
   local rounding = 2 ^ -49 * y:abs():max("sample")
   for i, input in ipairs(self.inputs) do
     local after = self._turn:at("factor", i):rename("path", "sample") * r + array.range(r, "sample")
-    local change = ((y:take("sample", after) - y:take("sample", after - r)) / JUMP):stored()
+    local change = ((y:take("sample", after) - y:take("sample", after - r)) / (JUMP * self._stretch[i])):stored()
     result.mu_star[input] = mean_of(change:abs(), o.confidence, 0, rounding)
     if self._width[i] == 1 then
       change = change * self._signs[i]:reshape({ "sample", r })

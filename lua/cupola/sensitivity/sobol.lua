@@ -201,9 +201,12 @@ function Sample:sobol(name, opts)
   local sums = check.known("sobol", "output", name, self._sums)
   local confidence, variance = intervals.confidence("sobol", opts or self.confidence), sums.variance:sum(GROUP)
   if sums.variance:max() == 0 then return indices.undefined(name, self.inputs, "the output is constant", self.n) end
-  if type(variance) == "number" and sums.carriers < FEWEST_CARRIERS then
+  local carriers = sums.carriers -- of a field, where it varies most
+  if array.is_array(carriers) then carriers = variance:eq(variance:max()):where(carriers, math.huge):min() end
+  -- With a heavy tail the carriers grow far slower than n, and the variance lies in samples that were not drawn.
+  if carriers < math.max(FEWEST_CARRIERS, 1.5 * math.sqrt(self.n)) then
     log.warn("sobol: about %.0f of %d samples carry the variance of '%s', so its indices and their intervals are "
-      .. "not to be trusted: raise n, or study its logarithm", sums.carriers, self.n, name)
+      .. "not to be trusted: raise n, or study its logarithm", carriers, self.n, name)
   end
   local multiplier = intervals.multiplier(confidence, sums.groups - 1)
   ---@param part cupola.Array sums by group
