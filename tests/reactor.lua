@@ -77,6 +77,10 @@ tap.near((rates.net / rates.forward):slice("reaction", 3, 20), 0, 1e-9,
   "at equilibrium each reversible step stands still")
 tap.ok((balanced.entropy - flame.entropy):min() > 0, "and the entropy is above the reactor's")
 
+local cracked = jp8:equilibrium({ T = uq.linspace(800, 1500, 15), P = 1e4, X = "C12H23", hold = "temperature" }).X
+tap.close((23 * cracked.C12H23 + 2 * cracked.C2H2 + 2 * cracked.H2 + cracked.H) / (12 * cracked.C12H23 + 2 * cracked.C2H2),
+  23 / 12, 1e-10, "pure fuel cracks, and keeps its atoms")
+
 local cool = { T = 800, P = 30e5, fuel = "C12H23", phi = 1, T_fuel = 298.15 }
 local share = jp8:stoichiometric_ratio({ fuel = "C12H23" })
 tap.close(jp8:equilibrium(cool).enthalpy, (share * jp8:state({ T = 298.15, P = 1, X = "C12H23" }).enthalpy

@@ -79,10 +79,13 @@ static double advance(problem *p, const double *step) {
     size = fmax(size, fabs(change) * exp(fmin(level + fmax(change, 0), 0)));
     p->slack[k] = change;
   }
-  for (size_t k = 0; k < p->gas->species_count; k++)
+  double total = 0; /* summed anew: as a free unknown it can stray so far that the matrix turns singular */
+  for (size_t k = 0; k < p->gas->species_count; k++) {
     if (!isinf(p->log_z[k])) p->log_z[k] += share * p->slack[k];
+    total += exp(p->log_z[k]);
+  }
   for (size_t i = 0; i < m; i++) p->potential[i] += step[i];
-  p->log_total += share * step[m];
+  p->log_total = log(total);
   p->T *= exp(share * log_T);
   return size;
 }
