@@ -1,4 +1,4 @@
-/* The analysis that all samples share: ordering, the factor's pattern, and the list of updates. */
+/* The analysis that all samples share: the ordering, the choice of solver, and the slots. */
 #include "fe/body.h"
 
 #include <math.h>
@@ -73,29 +73,6 @@ uint32_t cp_fe_slot(const cp_fe_body *body, uint32_t a, uint32_t b) {
   return slot;
 }
 
-/* Eliminating a column changes, for each of its rows, the entries with that row and those after it. */
-static bool list_updates(cp_fe_body *body) {
-  size_t count = 1;
-  for (size_t j = 0; j < body->n; j++) {
-    const size_t below = body->start[j + 1] - body->start[j] - 2;
-    count += below * (below + 3) / 2;
-  }
-  uint32_t *next = body->updates = malloc(count * sizeof *next);
-  if (!next) return false;
-  for (size_t j = 0; j < body->n; j++) {
-    const uint32_t load = body->start[j + 1] - 1;
-    for (uint32_t a = body->start[j] + 1; a < load; a++) {
-      uint32_t slot = body->start[body->column[body->row[a]]];
-      for (uint32_t b = a; b < load; b++) {
-        while (body->row[slot] != body->row[b]) slot++;
-        *next++ = slot;
-      }
-      *next++ = cp_fe_load_slot(body, body->row[a]);
-    }
-  }
-  return true;
-}
-
 /* One numerical factorisation makes CHOLMOD write out the factor's pattern. */
 static cp_status analyse_for_lanes(cp_fe_body *body, cp_error *error) {
   cholmod_factor *factor = body->factor;
@@ -103,7 +80,7 @@ static cp_status analyse_for_lanes(cp_fe_body *body, cp_error *error) {
       !cholmod_factorize(body->matrix, factor, &body->common) ||
       !cholmod_change_factor(CHOLMOD_REAL, false, false, true, true, factor, &body->common))
     return cp_fe_cholmod_failure(body, error);
-  const bool done = lay_out(body, factor->p, factor->i, factor->Perm) && list_updates(body);
+  const bool done = lay_out(body, factor->p, factor->i, factor->Perm) && cp_fe_schedule(body);
   cholmod_free_factor(&body->factor, &body->common);
   return done ? CP_OK : CP_NO_MEMORY;
 }
@@ -135,8 +112,8 @@ static bool list_triangles(cp_fe_body *body) {
     const cp_frame f = cp_mesh_frame(mesh, &mesh->cells[e], body->at_point[CP_TRI3]);
     const double base = hypot(f.du.x, f.du.y), height = f.jacobian / base;
     const double foot = (f.du.x * f.dv.x + f.du.y * f.dv.y) / base;
-    body->triangles[e] =
-        (cp_fe_triangle){{node[0], node[1], node[2]}, 1 / base, -foot / (base * height), 1 / height};
+    body->triangles[e] = (cp_fe_triangle){{0}, 1 / base, -foot / (base * height), 1 / height};
+    for (size_t i = 0; i < 3; i++) body->triangles[e].node[i] = cp_fe_offset(body, node[i]);
   }
   return body->triangles != NULL;
 }
@@ -160,8 +137,8 @@ cp_status cp_fe_body_new(const cp_mesh *mesh, bool axisymmetric, cp_fe_solver so
       body->at_node[type][i] = cp_basis_at(type, kind->at[i][0], kind->at[i][1]);
   }
   body->parts = calloc(mesh->group_count + 1, sizeof(cp_fe_part *));
-  cp_status status = body->parts && list_triangles(body) ? analyse(body, solver, error) : CP_NO_MEMORY;
-  if (!status && !cp_fe_part_of(body, NULL)) status = CP_NO_MEMORY;
+  cp_status status = body->parts ? analyse(body, solver, error) : CP_NO_MEMORY;
+  if (!status && !(list_triangles(body) && cp_fe_part_of(body, NULL))) status = CP_NO_MEMORY;
   if (status)
     cp_fe_body_free(body);
   else
@@ -172,9 +149,10 @@ cp_status cp_fe_body_new(const cp_mesh *mesh, bool axisymmetric, cp_fe_solver so
 void cp_fe_body_free(cp_fe_body *body) {
   if (!body) return;
   for (size_t g = 0; body->parts && g <= body->mesh->group_count; g++) cp_fe_part_free(body->parts[g]);
-  void *owned[] = {body->start,     body->row,   body->column, body->updates, body->parts,
-                   body->triangles, body->store, body->field,  body->x,       body->y};
+  void *owned[] = {body->start, body->row,   body->column, body->updates, body->parts, body->triangles,
+                   body->store, body->field, body->x,      body->y,       body->panels};
   for (size_t k = 0; k < sizeof owned / sizeof *owned; k++) free(owned[k]);
+  cp_fe_plan_clear(&body->plan);
   cholmod_dense **vectors[] = {&body->load, &body->solution, &body->work[0], &body->work[1]};
   for (size_t k = 0; k < 4; k++) cholmod_free_dense(vectors[k], &body->common);
   cholmod_free_sparse(&body->matrix, &body->common);

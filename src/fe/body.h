@@ -12,6 +12,8 @@
 #define CP_FE_PENALTY 0x1p200
 
 #define CP_FE_PAIRS (CP_CELL_NODES * (CP_CELL_NODES + 1) / 2)
+#define CP_FE_PLANNED 64 /* later terms are assembled one by one */
+#define CP_FE_WIDEST 4   /* panel of columns */
 #define CP_TWO_PI 6.283185307179586477
 
 /* A term on unmoved nodes, worked out once: store[slot] += weight * the coefficient at a place. */
@@ -32,9 +34,31 @@ struct cp_fe_part {
 
 /* With T relative to the first node, the gradient along the first side is a T1, and across it b T1 + c T2. */
 typedef struct {
-  uint32_t node[3];
+  uint32_t node[3]; /* as offsets */
   double a, b, c;
 } cp_fe_triangle;
+
+/* The terms whose shapes are the same in every sample, merged so that assembly writes each slot once. Slots
+ * that the same terms touch form a run. */
+typedef struct {
+  size_t term_count, run_count;
+  struct cp_fe_planned {
+    const cp_fe_stencil *stencil; /* NULL for a term that is left out */
+    double *shape;
+  } terms[CP_FE_PLANNED];
+  struct cp_fe_run {
+    uint64_t terms; /* a bit for each */
+    size_t slots;
+  } * runs;
+  uint32_t *slots; /* as offsets */
+  double *weights; /* [slot, as listed][term of its run] */
+} cp_fe_plan;
+
+/* Neighbouring columns that share their rows, and are eliminated together. */
+typedef struct {
+  uint32_t slot;         /* the first pivot */
+  uint16_t below, width; /* the entries between that and its right-hand side; the columns */
+} cp_fe_panel;
 
 /* The system is kept by columns of its lower triangle, in the order of elimination. Column j fills the slots
  * from start[j]: its diagonal, the entries below, and last the right-hand side. For the lanes it includes the
@@ -45,9 +69,12 @@ struct cp_fe_body {
   cp_fe_cost cost;
   size_t n, lanes;
   uint32_t *start;
-  uint32_t *row;     /* the node of each slot's row; for a right-hand side, the column's own */
-  uint32_t *column;  /* of each node */
-  uint32_t *updates; /* the slots that elimination changes, in its order */
+  uint32_t *row;       /* the node of each slot's row; for a right-hand side, the column's own */
+  uint32_t *column;    /* of each node */
+  cp_fe_panel *panels; /* in the order of elimination */
+  size_t panel_count;
+  uint32_t *updates; /* offsets of the slots that each panel in turn changes beyond itself */
+  cp_fe_plan plan;
 
   cp_fe_part **parts;        /* all the elements, then each group */
   cp_fe_triangle *triangles; /* NULL unless every element is a linear triangle */
@@ -67,6 +94,7 @@ typedef struct {
   size_t stride;   /* the samples in the whole problem */
   bool contiguous; /* every lane is used, by consecutive samples */
   bool moved;      /* body->x and y hold the nodes' positions */
+  bool planned;    /* body->plan is this problem's */
 } cp_fe_batch;
 
 static inline const cp_cell *cp_fe_cell(const cp_fe_body *body, const cp_fe_part *part, size_t k) {
@@ -80,6 +108,11 @@ static inline size_t cp_fe_cell_points(cp_cell_type type) {
 /* Gradients are read at an element's nodes; one will do where they are constant. */
 static inline size_t cp_fe_cell_sites(cp_cell_type type) {
   return type == CP_TRI3 ? 1 : CP_CELL_KINDS[type].nodes;
+}
+
+/* The hottest lists hold the place of a slot or node in doubles, which an instruction can use as it is. */
+static inline uint32_t cp_fe_offset(const cp_fe_body *body, uint32_t index) {
+  return index * (uint32_t)body->lanes;
 }
 
 static inline uint32_t cp_fe_load_slot(const cp_fe_body *body, uint32_t node) {
@@ -107,6 +140,20 @@ static inline bool cp_fe_has_stencil(const cp_fe_term *term) {
 
 /* Make the stencils and the room that a problem needs, and start its batches. */
 cp_status cp_fe_prepare(cp_fe_body *body, const cp_fe_problem *problem, cp_fe_batch *batch);
+
+static inline size_t cp_fe_shape_bytes(const cp_fe_body *body, const cp_fe_term *term) {
+  return (term->kind < CP_FE_PIN ? term->part->point_count : body->n) * sizeof(double);
+}
+
+/* For qsort on uint64_t. */
+int cp_fe_by_key(const void *a, const void *b);
+
+/* schedule.c: the panels and updates of a body whose slots are laid out. False: no memory. */
+bool cp_fe_schedule(cp_fe_body *body);
+
+/* plan.c: bring body->plan up to date for a prepared problem on unmoved nodes. */
+cp_status cp_fe_make_plan(cp_fe_body *body, const cp_fe_problem *problem);
+void cp_fe_plan_clear(cp_fe_plan *plan);
 
 /* Step to the next batch of the samples for which `only`, if given, is not 0. False when there are no more. */
 bool cp_fe_next_batch(cp_fe_batch *batch, const double *only);

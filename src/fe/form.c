@@ -5,10 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static size_t shape_bytes(const cp_fe_body *body, const cp_fe_term *term) {
-  return (term->kind < CP_FE_PIN ? term->part->point_count : body->n) * sizeof(double);
-}
-
 static double scale_at(const cp_fe_term *term, size_t sample) {
   return term->scale.data[term->scale.per_sample ? sample : 0];
 }
@@ -57,9 +53,9 @@ bool cp_fe_form_of(const cp_fe_body *body, const cp_fe_problem *problem, cp_fe_f
                              unit_of(term, problem->samples),
                              CP_FE_NO_FACTOR};
     if (!term->shape.data) continue;
-    member->shape = malloc(shape_bytes(body, term));
+    member->shape = malloc(cp_fe_shape_bytes(body, term));
     if (!member->shape) return false;
-    member->term.shape.data = memcpy(member->shape, term->shape.data, shape_bytes(body, term));
+    member->term.shape.data = memcpy(member->shape, term->shape.data, cp_fe_shape_bytes(body, term));
   }
   form->operators = share_out(form, problem, CP_FE_CONDUCTION, CP_FE_EXCHANGE, 0);
   form->loads = share_out(form, problem, CP_FE_LOAD, CP_FE_LOAD, form->operators);
@@ -80,7 +76,7 @@ bool cp_fe_form_fits(const cp_fe_body *body, const cp_fe_form *form, const cp_fe
     if (term->kind != known->kind || term->part != known->part || term->shape.per_sample ||
         !term->shape.data != !known->shape.data)
       return false;
-    if (term->shape.data && memcmp(term->shape.data, known->shape.data, shape_bytes(body, term)) != 0)
+    if (term->shape.data && memcmp(term->shape.data, known->shape.data, cp_fe_shape_bytes(body, term)) != 0)
       return false;
   }
   return true;

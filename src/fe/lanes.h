@@ -5,6 +5,14 @@
 #include "base/simd.h"
 #include "fe/body.h"
 
+/* A loop of a few steps, known when compiling, as straight-line code; and a function that is to know them. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): i is a name */
+#define UNROLLED(i, from, end) _Pragma("GCC unroll 16") for (size_t i = (from); i < (end); i++)
+#define INLINE static inline __attribute__((always_inline))
+
+/* The vector at a cp_fe_offset. */
+#define AT(vectors, offset) (*(cp_vec *)((double *)(vectors) + (offset)))
+
 static inline cp_vec cp_fe_gather(cp_fe_values values, size_t place, const cp_fe_batch *batch) {
   if (!values.per_sample) return cp_splat(values.data[place]);
   const double *row = values.data + place * batch->stride;

@@ -5,6 +5,8 @@
 
 #include <float.h>
 
+#define TILE ((size_t)CP_FE_TILE)
+
 /* Returns the lanes in which the terms of each factor do move together. */
 static cp_mask read_factors(const cp_fe_form *form, const cp_fe_problem *problem, const cp_fe_batch *batch,
                             cp_vec *factor) {
@@ -22,10 +24,6 @@ static cp_mask read_factors(const cp_fe_form *form, const cp_fe_problem *problem
   return sound;
 }
 
-#define TILE CP_FE_TILE
-#define UNROLLED _Pragma("GCC unroll 16")
-#define INLINE static inline __attribute__((always_inline))
-
 /* The rows of the factor from `row` on, a tile high: [column][row]. */
 static inline cp_vec (*tile_row(cp_vec *factor, size_t row))[TILE] {
   return (cp_vec(*)[TILE])(factor + row * (row + TILE) / 2);
@@ -35,13 +33,13 @@ static inline cp_vec (*tile_row(cp_vec *factor, size_t row))[TILE] {
  * only its lower half. */
 INLINE void updated_tile(const double *weight, const cp_vec *theta, size_t operators, cp_vec (*u)[TILE],
                          cp_vec (*l)[TILE], size_t done, const bool diagonal, cp_vec tile[TILE][TILE]) {
-  UNROLLED for (size_t k = 0; k < TILE * TILE; k++) tile[k / TILE][k % TILE] = (cp_vec){0};
+  UNROLLED (k, 0, TILE * TILE) tile[k / TILE][k % TILE] = (cp_vec){0};
   for (size_t q = 0; q < operators; q++, weight += TILE * TILE)
-    UNROLLED for (size_t k = 0; k < TILE * TILE; k++) if (!diagonal || k % TILE >= k / TILE)
-        tile[k / TILE][k % TILE] += weight[k] * theta[q];
+    UNROLLED (k, 0, TILE * TILE)
+      if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] += weight[k] * theta[q];
   for (size_t j = 0; j < done; j++)
-    UNROLLED for (size_t k = 0; k < TILE * TILE; k++) if (!diagonal || k % TILE >= k / TILE)
-        tile[k / TILE][k % TILE] -= u[j][k % TILE] * l[j][k / TILE];
+    UNROLLED (k, 0, TILE * TILE)
+      if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] -= u[j][k % TILE] * l[j][k / TILE];
 }
 
 /* L D L' of the Galerkin matrix, assembled as it goes, in tiles that stay in registers. u is a row of L D. */
@@ -54,19 +52,19 @@ static void factorise(const cp_fe_reduced *r, const cp_vec *theta, cp_vec *facto
     for (size_t j = 0; j < row; j += TILE, weight += operators * TILE * TILE) {
       cp_vec(*above)[TILE] = tile_row(factor, j);
       updated_tile(weight, theta, operators, u, above, j, false, tile);
-      UNROLLED for (size_t k = 0; k < TILE * TILE; k++) {
+      UNROLLED (k, 0, TILE * TILE) {
         const size_t b = k / TILE, a = k % TILE;
-        UNROLLED for (size_t e = 0; e < b; e++) tile[b][a] -= tile[e][a] * above[j + e][b];
+        UNROLLED (e, 0, b) tile[b][a] -= tile[e][a] * above[j + e][b];
         u[j + b][a] = tile[b][a];
         l[j + b][a] = tile[b][a] * inverse[j + b];
       }
     }
     updated_tile(weight, theta, operators, u, l, row, true, tile);
-    UNROLLED for (size_t b = 0; b < TILE; b++) {
+    UNROLLED (b, 0, TILE) {
       const cp_vec over = inverse[row + b] = row + b < free ? 1 / tile[b][b] : (cp_vec){0};
-      UNROLLED for (size_t a = b + 1; a < TILE; a++) {
+      UNROLLED (a, b + 1, TILE) {
         const cp_vec multiplier = l[row + b][a] = tile[b][a] * over;
-        UNROLLED for (size_t e = b + 1; e <= a; e++) tile[e][a] -= multiplier * tile[b][e];
+        UNROLLED (e, b + 1, a + 1) tile[e][a] -= multiplier * tile[b][e];
       }
     }
   }
@@ -81,10 +79,11 @@ static void substitute(const cp_fe_reduced *r, const cp_vec *weight, cp_vec *fac
   for (; row < free; row += TILE) {
     cp_vec(*l)[TILE] = tile_row(factor, row), y[TILE] = {0};
     for (size_t k = 0; k < known; k++, load += TILE)
-      UNROLLED for (size_t a = 0; a < TILE; a++) y[a] += load[a] * weight[k];
-    for (size_t j = 0; j < row; j++) UNROLLED for (size_t a = 0; a < TILE; a++) y[a] -= l[j][a] * c[j];
-    UNROLLED for (size_t a = 0; a < TILE; a++) {
-      UNROLLED for (size_t b = 0; b < a; b++) y[a] -= l[row + b][a] * y[b];
+      UNROLLED (a, 0, TILE) y[a] += load[a] * weight[k];
+    for (size_t j = 0; j < row; j++)
+      UNROLLED (a, 0, TILE) y[a] -= l[j][a] * c[j];
+    UNROLLED (a, 0, TILE) {
+      UNROLLED (b, 0, a) y[a] -= l[row + b][a] * y[b];
       c[row + a] = y[a];
     }
   }
@@ -92,13 +91,14 @@ static void substitute(const cp_fe_reduced *r, const cp_vec *weight, cp_vec *fac
   while (row > 0) {
     row -= TILE;
     cp_vec(*l)[TILE] = tile_row(factor, row), x[TILE];
-    UNROLLED for (size_t k = 1; k <= TILE; k++) {
+    UNROLLED (k, 1, TILE + 1) {
       const size_t b = TILE - k;
       x[b] = c[row + b];
-      UNROLLED for (size_t a = b + 1; a < TILE; a++) x[b] -= l[row + b][a] * x[a];
+      UNROLLED (a, b + 1, TILE) x[b] -= l[row + b][a] * x[a];
       c[row + b] = x[b];
     }
-    for (size_t j = 0; j < row; j++) UNROLLED for (size_t a = 0; a < TILE; a++) c[j] -= l[j][a] * x[a];
+    for (size_t j = 0; j < row; j++)
+      UNROLLED (a, 0, TILE) c[j] -= l[j][a] * x[a];
   }
 }
 
@@ -128,8 +128,8 @@ static cp_vec energy_bound(const cp_fe_reduced *r, const cp_vec *theta, const cp
   for (size_t panel = 0; panel * CP_FE_PANEL < r->rank; panel++) {
     cp_vec sum[CP_FE_PANEL] = {0};
     for (size_t k = r->first_column[panel]; k < r->columns; k++)
-      UNROLLED for (size_t i = 0; i < CP_FE_PANEL; i++) sum[i] += r->panels[panel][k][i] * weight[k];
-    UNROLLED for (size_t i = 0; i < CP_FE_PANEL; i++) square += sum[i] * sum[i];
+      UNROLLED (i, 0, CP_FE_PANEL) sum[i] += r->panels[panel][k][i] * weight[k];
+    UNROLLED (i, 0, CP_FE_PANEL) square += sum[i] * sum[i];
   }
   return (cp_sqrt(square) + slack) / least;
 }
@@ -140,17 +140,17 @@ INLINE void evaluate(const cp_fe_tree *tree, size_t level, size_t group, const c
   const size_t centres = components * CP_FE_FAN, width = centres + (branch ? CP_FE_FAN : 0);
   const size_t size = branch ? tree->head + 1 : tree->size;
   const double *form = tree->level[level] + group * size * width;
-  UNROLLED for (size_t k = 0; k < width; k++) value[k] = (cp_vec){0};
+  UNROLLED (k, 0, width) value[k] = (cp_vec){0};
   for (size_t j = 0; j < size; j++, form += width) {
     const cp_vec magnitude = cp_abs(c[j]);
-    UNROLLED for (size_t k = 0; k < width; k++) value[k] += form[k] * (k < centres ? c[j] : magnitude);
+    UNROLLED (k, 0, width) value[k] += form[k] * (k < centres ? c[j] : magnitude);
   }
 }
 
 INLINE cp_vec leaf_peak(const cp_fe_tree *tree, size_t group, const cp_vec *c, const size_t components) {
   cp_vec value[2 * CP_FE_FAN];
   evaluate(tree, 0, group, c, components, false, value);
-  UNROLLED for (size_t k = 0; k < CP_FE_FAN; k++) {
+  UNROLLED (k, 0, CP_FE_FAN) {
     if (components == 2) value[k] = value[k] * value[k] + value[CP_FE_FAN + k] * value[CP_FE_FAN + k];
     value[0] = cp_fe_larger(value[0], value[k]);
   }
@@ -176,7 +176,7 @@ INLINE cp_vec peak(const cp_fe_tree *tree, const cp_vec *c, const cp_vec *brief,
     }
     cp_vec value[3 * CP_FE_FAN];
     evaluate(tree, level, group, brief, components, true, value);
-    UNROLLED for (size_t k = 0; k < CP_FE_FAN; k++) {
+    UNROLLED (k, 0, CP_FE_FAN) {
       const cp_vec gap = best - value[components * CP_FE_FAN + k], x = value[k], y = value[CP_FE_FAN + k];
       const cp_mask hope = components == 2 ? x * x + y * y > gap * cp_abs(gap) : x > gap;
       const size_t next = group * CP_FE_FAN + k;
@@ -198,7 +198,8 @@ static void write_field(const cp_fe_reduced *r, const cp_vec *c, const cp_fe_bat
   for (size_t group = 0; group < tree->groups[0]; group++) {
     cp_vec value[CP_FE_FAN];
     evaluate(tree, 0, group, c, 1, false, value);
-    UNROLLED for (size_t k = 0; k < CP_FE_FAN; k++) if (group * CP_FE_FAN + k < tree->sites)
+    UNROLLED (k, 0, CP_FE_FAN)
+      if (group * CP_FE_FAN + k < tree->sites)
         put(field + tree->order[group * CP_FE_FAN + k] * batch->stride, batch, value[k]);
   }
 }

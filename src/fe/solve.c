@@ -60,6 +60,8 @@ cp_status cp_fe_solve(cp_fe_body *body, const cp_fe_problem *problem, const doub
                       const cp_fe_result *result, cp_error *error) {
   cp_fe_batch batch;
   cp_status status = cp_fe_prepare(body, problem, &batch);
+  batch.planned = !batch.moved && body->cost.solver == CP_FE_LANES;
+  if (!status && batch.planned) status = cp_fe_make_plan(body, problem);
   while (!status && cp_fe_next_batch(&batch, only)) {
     status = move_nodes(body, problem, &batch, error);
     if (status) break;

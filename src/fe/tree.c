@@ -23,10 +23,6 @@ static uint64_t along_curve(uint32_t x, uint32_t y) {
   return distance;
 }
 
-static int by_key(const void *a, const void *b) {
-  return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
-}
-
 /* The nodes, or the elements, in the order of the curve. */
 static uint32_t *curve_order(const cp_mesh *mesh, bool elements) {
   const size_t count = elements ? mesh->element_count : mesh->node_count;
@@ -42,7 +38,7 @@ static uint32_t *curve_order(const cp_mesh *mesh, bool elements) {
     const cp_xy at = elements ? cp_mesh_centre(mesh, &mesh->cells[k]) : mesh->nodes[k];
     keys[k] = along_curve((uint32_t)((at.x - low.x) * scale), (uint32_t)((at.y - low.y) * scale)) << 32 | k;
   }
-  if (order) qsort(keys, count, sizeof *keys, by_key);
+  if (order) qsort(keys, count, sizeof *keys, cp_fe_by_key);
   for (size_t k = 0; order && k < count; k++) order[k] = (uint32_t)keys[k];
   free(keys);
   return order;

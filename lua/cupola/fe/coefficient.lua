@@ -1,8 +1,8 @@
 -- A coefficient in any of the forms that users give, as a checked sum of products.
 local array = require("cupola.array")
-local arrays = require("cupola.core.array")
 local check = require("cupola.check")
 local core = require("cupola.core.fe")
+local notes = require("cupola.notes")
 local points = require("cupola.fe.points")
 
 local coefficient = {}
@@ -28,20 +28,15 @@ coefficient.NOT_NEGATIVE = { expected = "zero or more", min = 0, max = HUGE }
 coefficient.KELVIN = { expected = "in kelvin", min = 0, max = HUGE }
 coefficient.FRACTION = { expected = "from 0 to 1", min = 0, max = 1 }
 
-local known = setmetatable({}, { __mode = "k" }) -- arrays never change, and the same ones come again
-
----The smallest and largest value over all samples; NaN if there is one.
+---The smallest and largest value over all samples; not both finite unless all the values are.
 ---@param values cupola.Values
 ---@return number
 ---@return number
 function coefficient.extremes(values)
   if type(values) == "number" then return values, values end
-  if not known[values] then
-    local was = arrays.batch_mode(false)
-    known[values] = { values:stored():min(), values:max() }
-    arrays.batch_mode(was)
-  end
-  return known[values][1], known[values][2]
+  local low, high = notes.extremes(values)
+  if notes.extremes(values:is_finite()) == 1 or math.max(-low, high) == math.huge then return low, high end
+  return 0 / 0, 0 / 0
 end
 
 ---@class cupola.Site where and how a coefficient is read

@@ -1,13 +1,14 @@
 -- body:reduced: a solver that works in a small basis, bounds each sample's error, and solves in full on a miss.
 local array = require("cupola.array")
+local arrays = require("cupola.core.array")
 local check = require("cupola.check")
 local core = require("cupola.core.reduced")
 local design = require("cupola.design")
+local dist = require("cupola.dist")
 local format = require("cupola.format")
 local notes = require("cupola.notes")
 local problems = require("cupola.fe.problem")
 local solution = require("cupola.fe.solution")
-local uq = require("cupola")
 
 local reduced = {}
 
@@ -34,14 +35,14 @@ local STRETCHES = { 1.5, 1, 0.5 } -- wider than the study, to cover its tails; n
 ---@param o table
 ---@return cupola.FeProblem?
 local function training_problem(body, o)
-  local space, normal = o.study.space, uq.dist.normal({ mean = 0, sd = 1 })
+  local space, normal = o.study.space, dist.normal({ mean = 0, sd = 1 })
   local uniforms = design.new(space, { seed = 0 }):uniforms(1, TRAINING)
   for _, stretch in ipairs(STRETCHES) do
     local z = {}
     for name, u in pairs(uniforms) do z[name] = stretch * normal:from_uniform(u) end
-    local outer, was = notes.start(), require("cupola.core.array").batch_mode(true)
+    local outer, was = notes.start(), arrays.batch_mode(true)
     local ok, problem = pcall(function() return problems.new(body, o.conditions(space:assemble(space:from_normal(z)))) end)
-    require("cupola.core.array").batch_mode(was)
+    arrays.batch_mode(was)
     notes.finish(outer)
     if ok then return problem end
   end

@@ -4,6 +4,7 @@ local check = require("cupola.check")
 local coefficient = require("cupola.fe.coefficient")
 local core = require("cupola.core.fe")
 local format = require("cupola.format")
+local mesh_core = require("cupola.core.mesh")
 local points = require("cupola.fe.points")
 
 local solution = {}
@@ -54,12 +55,14 @@ function Solution:max(group) return group and self:_on("solution:max", group):ma
 ---@return cupola.Values
 function Solution:min(group) return group and self:_on("solution:min", group):min("member") or self._peaks[2] end
 
----The mean temperature of the body, a region or a boundary, weighted by volume or area before any displacement.
+---The mean temperature of the body, a region or a boundary, weighted by volume or area.
 ---@param group? string|integer
 ---@return cupola.Values
 function Solution:mean(group)
   local part = points.part(self.body, group and self.body.mesh:_find("solution:mean", group, 2, 1))
-  return (core.interpolate(self.body._core, part.group, self:temperature()) * part.weight):sum("point") / part.weight:sum()
+  local terms = { { kind = "load", group = part.group, scale = 1 }, table.unpack(self._problem.shifts) }
+  local shares = core.inflow(self.body._core, terms, 0) -- of a unit load, at each node
+  return (shares * self:temperature()):sum("node") / shares:sum("node")
 end
 
 ---The largest magnitude of the gradient in any element of the body or of one region, without smoothing.
@@ -121,7 +124,7 @@ end
 ---@private
 ---@param group integer
 function Solution:_check_insulated(group)
-  local mesh, mesh_core, edges = self.body.mesh, require("cupola.core.mesh"), {}
+  local mesh, edges = self.body.mesh, {}
   for _, edge in ipairs(select(2, mesh_core.cells(mesh._core, group))) do
     edges[edge] = true
     if edge > mesh.element_count + mesh._outer_count then
