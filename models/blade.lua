@@ -37,7 +37,7 @@ local SPEC = {
   end, { optional = true }),
   chord = check.positive({ default = 0.04 }),
   design = check.record(LEVELS, { default = {} }),
-  limit = check.record(LEVELS, { optional = true }),
+  limit = check.any({ optional = true }),
   field = check.boolean({ default = false }),
   exact = check.boolean({ default = false }),
   tolerance = check.number({ min = 1e-9, max = 0.1, default = 1e-5 }),
@@ -151,13 +151,14 @@ local function warn_of_unused(x, known, prefix)
   end
 end
 
----The design values and the limits; no limits if the default ones would make damage meaningless.
+---The design values and the limits; no limits if none are wanted, or the default ones make damage meaningless.
 ---@param section blade.Section
 ---@param o table
 ---@return { T: number, grad: number } design
 ---@return { T: number, grad: number }? limit
 local function damage_scale(section, o)
-  local design, limit = o.design, check.merge(LIMIT, o.limit)
+  if o.limit == false then return o.design, nil end
+  local design, limit = o.design, check.merge(LIMIT, check.options("blade.new: limit", o.limit, LEVELS))
   if not (design.T and design.grad) then
     local nominal = section.body:solve(conditions(section, blade.nominal, false))
     design = check.merge({ T = nominal:max(), grad = nominal:max_gradient() }, design)
@@ -184,12 +185,22 @@ end
 ---@class blade.Model: cupola.Model
 ---@field mesh cupola.Mesh in metres
 ---@field surface { x: cupola.Array, y: cupola.Array, s: cupola.Array } s is from the leading edge, positive above
+---@field passages integer
 ---@field design { T: number, grad: number }
 ---@field limit? { T: number, grad: number }
 ---@field solve fun(x: table): cupola.Solution the whole solution, for probes, heat flows and VTK
 
+---@class blade.Options
+---@field mesh? string|cupola.Mesh in chords; by default the bundled one
+---@field chord? number metres; 0.04
+---@field design? { T?: number, grad?: number } where damage is 0; by default the mesh's nominal solution
+---@field limit? { T?: number, grad?: number }|false where each adds 1 to damage; false for no damage
+---@field field? boolean also give the temperatures T, along "node"
+---@field exact? boolean solve every sample of a study in full
+---@field tolerance? number of the reduced basis, relative; 1e-5
+
 ---The blade as a model. Outputs: T_max, T_min, grad_max, damage, and with `field` the temperatures T.
----@param opts? { mesh?: string|cupola.Mesh, chord?: number, design?: table, limit?: table, field?: boolean, exact?: boolean }
+---@param opts? blade.Options
 ---@return blade.Model
 function blade.new(opts)
   local o = check.options("blade.new", opts, SPEC)
@@ -220,8 +231,8 @@ function blade.new(opts)
   local x, y = mesh:coordinates()
   local model = uq.model({
     name = "blade",
-    version = ("1 %d %a %a %a %a %s %s %s"):format(mesh.node_count, mesh:area(), (x * y + x):sum(), design.T, design.grad,
-      limit and limit.T .. " " .. limit.grad, o.field, o.exact or o.tolerance),
+    version = ("1 %d %a %a %s %s %s"):format(mesh.node_count, mesh:area(), (x * y + x):sum(),
+      limit and ("%a %a %a %a"):format(design.T, design.grad, limit.T, limit.grad), o.field, o.exact or o.tolerance),
     units = UNITS,
     batch = true,
     block = block_size(mesh.node_count, o.field),
@@ -231,6 +242,7 @@ function blade.new(opts)
     end or nil,
   })
   model.mesh, model.surface, model.design, model.limit = mesh, section.surface, design, limit
+  model.passages = #section.passages
   model.solve = uq.model({
     name = "blade",
     run = function(inputs) return body:solve(check.merge(conditions_of(inputs), { field = true })) end,

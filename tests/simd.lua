@@ -2,7 +2,7 @@
 -- They compare with scalar code: the C library, Rmath, CHOLMOD and closed forms.
 local tap = require("lib.tap")
 
-local BUILDS, TESTS = { "baseline", "avx2", "avx512" }, { "array", "fusion", "dist", "wall", "combustor" }
+local BUILDS, TESTS = { "baseline", "avx2", "avx512" }, { "array", "fusion", "dist", "wall", "fe", "fe_reduced", "combustor" }
 for _, build in ipairs(BUILDS) do
   if build == require("cupola.core.host").simd then break end
   for _, name in ipairs(TESTS) do

@@ -44,9 +44,12 @@ end
 ---@param bench table
 local function large_mesh(bench)
   local path = uq.files.output_path("large_blade.msh")
-  local geometry = uq.mesh.read(uq.files.bundled("models/meshes/blade.msh"))
-  local mesh = geometry:refined(4):with_order(1)
-  mesh:write(path)
+  local made, reason = bench.run({
+    "gmsh", "-2", uq.files.bundled("models/meshes/blade.geo"), "-setnumber", "order", 1, "-setnumber", "size", 0.00064,
+    "-setnumber", "per_circle", 60, "-o", path,
+  })
+  if not made then return bench.skip("Blade, 100,000 nodes", reason) end
+  local mesh = uq.mesh.read(path)
   local theirs = loop_seconds(bench, path, 1)
   bench.ratio({
     work = ("Blade, %d nodes, 10000 samples, with set-up"):format(mesh.node_count), against = AGAINST,
