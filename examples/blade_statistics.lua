@@ -28,7 +28,8 @@ for _, output in ipairs({ "T_min", "T_max" }) do
   rows[#rows + 1] = { output, nominal[output], run:mean(output), run:sd(output), needed }
   uq.plot.histogram({ run = run, output = output, file = ("blade_%s_histogram.png"):format(output) })
   for _, statistic in ipairs({ "mean", "sd" }) do
-    uq.plot.convergence({ run = run, output = output, statistic = statistic, file = ("blade_%s_%s.png"):format(output, statistic) })
+    uq.plot.convergence({ run = run, output = output, statistic = statistic,
+      file = ("blade_%s_%s.png"):format(output, statistic) })
   end
 end
 print(("%d samples\n%s"):format(run.n, uq.format.table(rows)))

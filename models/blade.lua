@@ -26,7 +26,8 @@ end
 local LIMIT = { T = 1500, grad = 80000 }
 local W_M2K = "W/(m² K)"
 local PASSAGE_UNITS = { T_cool = "K", h_cool = W_M2K, core_x = "m", core_y = "m", wall = "m" }
-local INPUT_UNITS = check.merge(PASSAGE_UNITS, { k = "W/(m K)", T_gas = "K", h_LE = W_M2K, h_TE = W_M2K, h_gas = W_M2K })
+local INPUT_UNITS =
+  check.merge(PASSAGE_UNITS, { k = "W/(m K)", T_gas = "K", h_LE = W_M2K, h_TE = W_M2K, h_gas = W_M2K })
 local UNITS = check.merge(INPUT_UNITS, { T_max = "K", T_min = "K", T = "K", grad_max = "K/m" })
 for name, unit in pairs(PASSAGE_UNITS) do UNITS["passage." .. name] = unit end
 
@@ -132,7 +133,8 @@ local function conditions(section, x, field)
   local T_cool = by_passage(section, x, "T_cool") or required(x, "T_cool")
   for p, name in ipairs(section.passages) do boundaries[name] = { h = h_cool[p], T_fluid = T_cool[p] } end
   local displacement = tolerances.displacement(section, {
-    core_x = by_passage(section, x, "core_x"), core_y = by_passage(section, x, "core_y"), wall = by_passage(section, x, "wall"),
+    core_x = by_passage(section, x, "core_x"), core_y = by_passage(section, x, "core_y"),
+    wall = by_passage(section, x, "wall"),
   })
   return { k = required(x, "k"), boundaries = boundaries, displacement = displacement, field = field }
 end

@@ -9,27 +9,32 @@ if course then
   for name in pairs(nominal) do x[name] = uq.array(runs:column(name), "sample") end
   local model = blade.new({ mesh = course, design = { T = 1430, grad = 70000 } })
   local got = model(x)
-  tap.close({ got.T_max, got.grad_max }, { runs:column("T_max"), runs:column("grad_max") }, 1e-9, "the 1000 MATLAB runs")
-  print(("# largest difference %.2g"):format((got.grad_max / uq.array(runs:column("grad_max"), "sample") - 1):abs():max()))
+  tap.close({ got.T_max, got.grad_max }, { runs:column("T_max"), runs:column("grad_max") }, 1e-9,
+    "the 1000 MATLAB runs")
+  print(("# largest difference %.2g"):format((got.grad_max / uq.array(runs:column("grad_max"),
+    "sample") - 1):abs():max()))
 
   -- The course's figures, and those of 2^19 Sobol' points.
   local study, failure = uq.study({ model = model, inputs = blade.inputs() }), { output = "damage", above = 1 }
   local function sampled(s) return s:monte_carlo({ n = 30000, confidence = 0.99 }) end
   local run = sampled(study)
-  for _, case in ipairs({ { {}, 0.1670, 0.166 }, { { T_gas = 0.5 }, 0.0363, 0.0375 }, { { h_TE = 0.5 }, 0.1640, 0.162 } }) do
+  for _, case in ipairs({ { {}, 0.1670, 0.166 }, { { T_gas = 0.5 }, 0.0363, 0.0375 },
+    { { h_TE = 0.5 }, 0.1640, 0.162 } }) do
     local p = sampled(study:scaled(case[1])):probability(failure)
     tap.ok(p:covers(case[2]) and math.abs(p.value - case[3]) < 0.01, "a failure probability of " .. case[2], p)
     print("# " .. p)
   end
   local rho = run:spearman("damage")
-  for name, want in pairs({ k = -0.091, T_gas = 0.953, h_LE = 0.093, h_TE = -0.163, T_cool = -0.144, h_cool = 0.131 }) do
+  for name, want in pairs({ k = -0.091, T_gas = 0.953, h_LE = 0.093, h_TE = -0.163, T_cool = -0.144,
+    h_cool = 0.131 }) do
     tap.near(rho[name].value, want, rho[name]:half_width() + 5e-4, "the rank correlation of " .. name) -- three decimals
     print("# " .. name .. " " .. rho[name])
   end
   tap.ok(run:mean("T_max"):covers(1431.716) and run:sd("T_max"):covers(37.870), "the moments of T_max")
   tap.ok(run:mean("grad_max"):covers(70573.8) and run:sd("grad_max"):covers(4363.3), "the moments of grad_max")
 
-  local second = blade.new({ mesh = course, chord = 0.1 })({ k = 21.5, T_gas = 1300, h_gas = 3000, T_cool = 200, h_cool = 1000 })
+  local second =
+    blade.new({ mesh = course, chord = 0.1 })({ k = 21.5, T_gas = 1300, h_gas = 3000, T_cool = 200, h_cool = 1000 })
   tap.near({ second.T_min, second.T_max }, { 804.3885, 1139.0243 }, 1e-4, "the temperature study's nominal case")
 end
 
@@ -52,19 +57,23 @@ for _, name in ipairs({ "T_max", "T_min", "grad_max" }) do
 end
 local shared = merge(nominal)
 shared.T_cool = nil
-tap.equal(model(merge(shared, { passage = { T_cool = { 600, 600, 600 } } })).T_max, model(nominal).T_max, "equal passages")
+tap.equal(model(merge(shared, { passage = { T_cool = { 600, 600, 600 } } })).T_max, model(nominal).T_max,
+  "equal passages")
 local warm = model.solve(merge(shared, { passage = { T_cool = { 600, 600, 700 } } }))
-tap.ok(warm:heat_flow("passage3") > solution:heat_flow("passage3") and warm:heat_flow("passage2") < solution:heat_flow("passage2"),
+tap.ok(warm:heat_flow("passage3") > solution:heat_flow("passage3")
+  and warm:heat_flow("passage2") < solution:heat_flow("passage2"),
   "a warm passage takes less heat, and its neighbour more")
 
 local function area(changes) return model.solve(merge(nominal, changes)):mesh():area() - model.mesh:area() end
 local thicker = 2e-6
 tap.close(area({ passage = { wall = { 0, thicker, 0 } } }), thicker * model.mesh:length("passage2"), 2e-3,
   "a thicker wall adds its perimeter times the thickness") -- the next term is pi thicker^2
-tap.near(area({ passage = { core_y = { 1e-4, -1e-4, 0 } } }) / model.mesh:area(), 0, 1e-12, "a core shift keeps the area")
+tap.near(area({ passage = { core_y = { 1e-4, -1e-4, 0 } } }) / model.mesh:area(), 0, 1e-12,
+  "a core shift keeps the area")
 local up, down = model(merge(nominal, { core_y = 1e-4 })), model(merge(nominal, { core_y = -1e-4 }))
 tap.ok(math.abs(up.T_max - model.design.T) > 20 * math.abs(up.T_max - down.T_max), "the section is symmetric", up.T_max)
-tap.raises(function() model(merge(nominal, { core_y = 1e-3 })) end, "inverts element", "a core through the wall is caught")
+tap.raises(function() model(merge(nominal, { core_y = 1e-3 })) end, "inverts element",
+  "a core through the wall is caught")
 local shifted
 tap.warnings(function()
   shifted = uq.study({ model = model, on_failure = "record",
@@ -74,7 +83,9 @@ tap.equal(shifted.failed, shifted:input("core_y"):gt(0):sum(), "and fails its ow
 
 tap.raises(function() model(shared) end, "'T_cool' is missing", "a missing input")
 tap.raises(function() model(merge(shared, { passage = { T_cool = { 1, 2 } } })) end, "3 passages", "too few passages")
-tap.contains(tap.warnings(function() model(merge(nominal, { core_z = 1 })) end), "'core_z' is not used", "a misspelt input")
-tap.raises(function() blade.new({ mesh = uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 } }) }) end, "named 'gas'", "a bare mesh")
+tap.contains(tap.warnings(function() model(merge(nominal, { core_z = 1 })) end), "'core_z' is not used",
+  "a misspelt input")
+tap.raises(function() blade.new({ mesh = uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 } }) }) end, "named 'gas'",
+  "a bare mesh")
 tap.raises(function() blade.new({ limit = { T = 1000 } }) end, "not above design.T", "a limit below the design")
 tap.done()

@@ -11,6 +11,7 @@ for element, allowed in pairs({ tri3 = 0.05, quad4 = 0.05, tri6 = 1e-3, quad8 = 
   local cooled = { h = 750, T_fluid = 0 }
   local plate = uq.fe.body({ mesh = rectangle({ 0, 0.6 }, { 0, 1 }, 48, 80, element) })
     :solve({ k = 52, boundaries = { bottom = { T = 100 }, right = cooled, top = cooled } })
+  print(("# T4 on %s: %.6f"):format(element, plate:probe(0.6, 0.2)))
   tap.near(plate:probe(0.6, 0.2), 18.253757, allowed, "NAFEMS T4 on " .. element)
 end
 
@@ -32,24 +33,27 @@ local function manufactured(element, n, axisymmetric, solver)
     boundaries = {
       left = { T = exact },
       bottom = { T = exact },
-      right = { h = function(p) return 3 + p.y end, T_fluid = function(p) return exact(p) + k(p) * slopes(p) / (3 + p.y) end },
+      right = { h = function(p) return 3 + p.y end,
+        T_fluid = function(p) return exact(p) + k(p) * slopes(p) / (3 + p.y) end },
       top = { flux = function(p) return k(p) * select(2, slopes(p)) end },
     },
   })
   x, y = mesh:coordinates()
   local Tx, Ty = slopes({ x = x, y = y })
   local gx, gy = solution:gradient()
-  return ((solution:temperature() - exact({ x = x, y = y })) ^ 2):mean() ^ 0.5, ((gx - Tx) ^ 2 + (gy - Ty) ^ 2):mean() ^ 0.5,
-    solution
+  local off = solution:temperature() - exact({ x = x, y = y })
+  return (off ^ 2):mean() ^ 0.5, ((gx - Tx) ^ 2 + (gy - Ty) ^ 2):mean() ^ 0.5, solution
 end
 for _, element in ipairs(ELEMENTS) do
   for _, axisymmetric in ipairs({ false, true }) do
     local name = element .. (axisymmetric and ", axisymmetric" or ", planar")
     local coarse, coarse_slope, solution = manufactured(element, 8, axisymmetric)
     local fine, fine_slope = manufactured(element, 16, axisymmetric)
-    local p, order, slope_order = solution.body.mesh.order, math.log(coarse / fine, 2), math.log(coarse_slope / fine_slope, 2)
+    local p, order, slope_order =
+      solution.body.mesh.order, math.log(coarse / fine, 2), math.log(coarse_slope / fine_slope, 2)
     print(("# %s: order %.2f in T, %.2f in the gradient"):format(name, order, slope_order))
-    tap.ok(order > p + 0.85 and slope_order > p - 0.15, name .. " converges at its order, or at the nodes faster", order)
+    tap.ok(order > p + 0.85 and slope_order > p - 0.15, name .. " converges at its order, or at the nodes faster",
+      order)
     local net = solution:heat_generated()
     for _, side in ipairs({ "left", "right", "top", "bottom" }) do net = net + solution:heat_flow(side) end
     tap.near(net / solution:heat_flow("top"), 0, 1e-11, name .. " balances its heat")
@@ -72,10 +76,12 @@ for _, solver in ipairs({ "lanes", "cholmod" }) do
   local body = uq.fe.body({ mesh = wall, solver = solver })
   local solution, q = body:solve(coated(k_tbc, h)), 1000 / (3e-4 / k_tbc + 1 / h + 2e-3 / 22 + 1 / 1500)
   tap.close({ solution:heat_flow("left"), solution:max("metal"), solution:min(), solution:mean("left") },
-    { q * 1e-3, 800 + q * (2e-3 / 22 + 1 / 1500), 800 + q / 1500, 1800 - q / h }, 1e-11, solver .. ": resistances in series")
+    { q * 1e-3, 800 + q * (2e-3 / 22 + 1 / 1500), 800 + q / 1500, 1800 - q / h },
+    1e-11, solver .. ": resistances in series")
   tap.close({ solution:max_gradient(), solution:max_gradient("metal") }, { q / k_tbc, q / 22 }, 1e-10,
     solver .. ": each material's gradient")
-  tap.equal(body:solve(coated(k_tbc[19], 3000)):max(), solution:max():at("case", 2)[19], solver .. ": alone as in a batch")
+  tap.equal(body:solve(coated(k_tbc[19], 3000)):max(), solution:max():at("case", 2)[19],
+    solver .. ": alone as in a batch")
 end
 
 local tube = uq.fe.body({ mesh = rectangle({ 1, 2 }, { 0, 0.5 }, 16, 1, "quad9"), axisymmetric = true })
@@ -88,14 +94,18 @@ tap.close({ rod:max(), rod:heat_generated() }, { 10 + 100 * 4 / 20, 400 * math.p
 local slab = uq.fe.body({ mesh = rectangle({ 0, 0.1 }, { 0, 0.01 }, 20, 1, "quad8") })
 local beta = uq.array({ 0.002, 0.02, 0.2 }, "sample")
 local function kirchhoff(T) return 10 * T + beta * T * T / 2 end
-local varying = slab:solve({ k = function(p) return 10 + beta * p.T end, boundaries = { left = { T = 1200 }, right = { T = 300 } } })
-tap.close(kirchhoff(varying:probe(0.05, 0)), (kirchhoff(1200) + kirchhoff(300)) / 2, 1e-7, "k(T) follows Kirchhoff's transform")
+local varying = slab:solve({ k = function(p) return 10 + beta * p.T end,
+  boundaries = { left = { T = 1200 }, right = { T = 300 } } })
+tap.close(kirchhoff(varying:probe(0.05, 0)), (kirchhoff(1200) + kirchhoff(300)) / 2, 1e-7,
+  "k(T) follows Kirchhoff's transform")
 
-local glowing = slab:solve({ k = 2, boundaries = { left = { T = 1500 }, right = { emissivity = 0.8, T_radiation = 300 } } })
+local glowing =
+  slab:solve({ k = 2, boundaries = { left = { T = 1500 }, right = { emissivity = 0.8, T_radiation = 300 } } })
 local face = glowing:min()
-tap.close({ 2 * (1500 - face) / 0.1, -100 * glowing:heat_flow("right") }, 0.8 * 5.670374419e-8 * (face ^ 4 - 300 ^ 4), 1e-8,
-  "radiation carries off what is conducted")
-tap.close(slab:solve({ k = 2, boundaries = { left = { flux = 1e4 }, right = { emissivity = 1, T_radiation = 0 } } }):min(),
+tap.close({ 2 * (1500 - face) / 0.1, -100 * glowing:heat_flow("right") }, 0.8 * 5.670374419e-8 * (face ^ 4 - 300 ^ 4),
+  1e-8, "radiation carries off what is conducted")
+tap.close(slab:solve({ k = 2, boundaries = { left = { flux = 1e4 },
+  right = { emissivity = 1, T_radiation = 0 } } }):min(),
   (1e4 / 5.670374419e-8) ^ 0.25, 1e-8, "radiation alone sets the level")
 
 local s = slab:points("top").s
@@ -104,14 +114,19 @@ tap.near(s, 0.1 - slab:points("top").x, 1e-14, "s runs along a boundary with the
 -- Moving the nodes is the same as solving on the moved mesh, one geometry per lane.
 for _, element in ipairs(ELEMENTS) do
   local body = uq.fe.body({ mesh = rectangle({ 1, 2 }, { 0, 1 }, 4, 3, element), axisymmetric = element == "quad4" })
-  local given = { k = 2, source = 50, boundaries = { left = { T = 300 }, top = { h = 9, T_fluid = 500 }, right = { flux = 40 } } }
+  local given =
+    { k = 2, source = 50, boundaries = { left = { T = 300 }, top = { h = 9, T_fluid = 500 }, right = { flux = 40 } } }
   local amount, x, y = uq.linspace(-0.1, 0.2, 11, "sample"), body.mesh:coordinates()
   local moved = body:solve(uq.check.merge(given, { displacement = { x = { { amount, x * y } }, y = amount * x * x } }))
-  local other = uq.fe.body({ mesh = body.mesh:moved(x + 0.2 * x * y, y + 0.2 * x * x), axisymmetric = body.axisymmetric })
+  local other =
+    uq.fe.body({ mesh = body.mesh:moved(x + 0.2 * x * y, y + 0.2 * x * x), axisymmetric = body.axisymmetric })
     :solve(given)
-  tap.close({ moved:temperature():at("sample", 11), moved:max_gradient()[11], moved:heat_flow("left")[11], moved:mean()[11],
-    moved:mean("top")[11] }, { other:temperature(), other:max_gradient(), other:heat_flow("left"), other:mean(), other:mean("top") },
-    1e-11, element .. ": displaced nodes")
+  local function results(r)
+    return { r:temperature(), r:max_gradient(), r:heat_flow("left"), r:mean(), r:mean("top") }
+  end
+  local last = results(moved)
+  for i, value in ipairs(last) do last[i] = value:at("sample", 11) end
+  tap.close(last, results(other), 1e-11, element .. ": displaced nodes")
   given.displacement = { x = { { uq.array({ 0, -1.5 }, "sample"), x } } }
   tap.raises(function() body:solve(given) end, "inverts element", element .. ": an inverted element is caught")
 end
@@ -135,10 +150,13 @@ for _, case in ipairs({
 end
 tap.raises(function() uq.fe.body({ mesh = wall }):solve({ materials = { tbc = { k = 1 } }, boundaries = HELD }) end,
   "the region 'metal' has no material", "a region left out")
-local islands = uq.mesh.new({ x = { 0, 1, 0, 5, 6, 5 }, y = { 0, 0, 1, 0, 0, 1 }, elements = { { 1, 2, 3 }, { 4, 5, 6 } },
+local islands =
+  uq.mesh.new({ x = { 0, 1, 0, 5, 6, 5 }, y = { 0, 0, 1, 0, 0, 1 }, elements = { { 1, 2, 3 }, { 4, 5, 6 } },
   boundaries = { left = { { 1, 3 } } } })
-tap.raises(function() uq.fe.body({ mesh = islands }):solve({ k = 1, boundaries = HELD }) end, "piece of the mesh that holds (5, 0)",
+tap.raises(function() uq.fe.body({ mesh = islands }):solve({ k = 1, boundaries = HELD }) end,
+  "piece of the mesh that holds (5, 0)",
   "a floating piece")
-tap.raises(function() uq.fe.body({ mesh = rectangle({ -1, 1 }, { 0, 1 }), axisymmetric = true }) end, "radius", "a negative radius")
+tap.raises(function() uq.fe.body({ mesh = rectangle({ -1, 1 }, { 0, 1 }), axisymmetric = true }) end, "radius",
+  "a negative radius")
 tap.contains(uq.files.read(rod:write_vtk(tap.scratch("rod.vtk"))), "VECTORS gradient", "a solution goes to VTK")
 tap.done()

@@ -21,7 +21,8 @@ local function conditions(x)
 end
 
 local INPUTS = {
-  k = uniform(1, 3), h = uniform(5, 20), gas = uniform(900, 1100), wall = uniform(350, 450), source = uniform(-200, 500),
+  k = uniform(1, 3), h = uniform(5, 20), gas = uniform(900, 1100), wall = uniform(350, 450),
+  source = uniform(-200, 500),
 }
 local study = uq.study({ model = conditions, inputs = INPUTS })
 
@@ -42,7 +43,8 @@ local function effectivity(basis, x)
   return (errors / (got.bound + 1e-11)):max(), got
 end
 
-for _, case in ipairs({ { "tri3", "lanes" }, { "tri6", "cholmod" }, { "quad4", "lanes", true }, { "quad8", "lanes" } }) do
+for _, case in ipairs({ { "tri3", "lanes" }, { "tri6", "cholmod" }, { "quad4", "lanes", true },
+  { "quad8", "lanes" } }) do
   local body = plate(table.unpack(case))
   for _, tolerance in ipairs({ 1e-2, 1e-6 }) do
     local name = ("%s, tolerance %g: "):format(case[1], tolerance)
@@ -85,7 +87,8 @@ local function refusal(change)
   return body:reduced({ study = study, conditions = function(x) return change(conditions(x), x) end }).reason
 end
 tap.contains(refusal(function(c, x) c.displacement = { x = x.k / 100 } return c end), "nodes move", "moving nodes")
-tap.contains(refusal(function(c) c.materials.coat.k = function(p) return p.T / 500 end return c end), "nonlinear", "k(T)")
+tap.contains(refusal(function(c) c.materials.coat.k = function(p) return p.T / 500 end return c end), "nonlinear",
+  "k(T)")
 tap.contains(refusal(function(c, x) c.boundaries.top.h = function(p) return p.x ^ x.k end return c end), "its shape",
   "a shape that varies")
 tap.contains(refusal(function() error("no") end), "conditions fail", "conditions that raise")
@@ -97,6 +100,8 @@ local function model(tolerance)
   end })
 end
 local summary = tostring(study:with({ model = model(1e-4) }):monte_carlo({ n = 500 }):summary())
-tap.ok(summary:find("reduced basis of %d+ vectors.*of 500 samples; largest %d"), "the run names its path and bound", summary)
-tap.raises(function() body:reduced({ study = study, conditions = conditions, tolerence = 1 }) end, "did you mean", "a typo")
+tap.ok(summary:find("reduced basis of %d+ vectors.*of 500 samples; largest %d"), "the run names its path and bound",
+  summary)
+tap.raises(function() body:reduced({ study = study, conditions = conditions, tolerence = 1 }) end, "did you mean",
+  "a typo")
 tap.done()

@@ -10,7 +10,8 @@ local KNOWN = {
     background = 0.96, poly_exterior_points = 4 },
   quadratic_tri = { 262, 119, 0.7853890707 },
   tagged_gmsh4 = { 55, 80, 0.55, tagged = 1.6, test = 1.6, all = 0.55 },
-  compass = { 13, 12, 2.828427125, ENE = 0.7653668647, SSW = 0.7653668647, Base = 2.2627417, ["N Odd"] = 0.07071067812 },
+  compass =
+    { 13, 12, 2.828427125, ENE = 0.7653668647, SSW = 0.7653668647, Base = 2.2627417, ["N Odd"] = 0.07071067812 },
   square_bin_physnames = { 142, 242, 1, bottom = 1, rightside = 1, top = 1, leftside = 1, interior = 1, topleft = 1 },
   ["gmsh-qua-8node"] = { 21, 4, 1, Neumann = 1, Domain = 1 },
   square_quad = { 250, 196, 0.1, bottom = 1, rightside = 0.1, top = 1, leftside = 0.1, Interior = 0.1, ["1"] = 1 },
@@ -31,7 +32,8 @@ for _, name in ipairs(uq.check.keys(KNOWN)) do
     local mesh = uq.mesh.read(path)
     local got, want = measures(mesh, KNOWN[name])
     tap.close(got, want, 2e-9, name .. " has Gmsh's counts and measures") -- they have ten digits
-    tap.close(measures(uq.mesh.read(mesh:write(tap.scratch("copy.msh"))), KNOWN[name]), got, 1e-14, name .. " is saved whole")
+    tap.close(measures(uq.mesh.read(mesh:write(tap.scratch("copy.msh"))), KNOWN[name]), got, 1e-14,
+      name .. " is saved whole")
   end
 end
 
@@ -42,7 +44,8 @@ local function encode(sections, order)
     if type(item) == "string" then
       parts[#parts + 1] = item
     else
-      parts[#parts + 1] = order and string.pack(order .. item[1], table.unpack(item, 2)) or table.concat(item, " ", 2) .. "\n"
+      parts[#parts + 1] =
+        order and string.pack(order .. item[1], table.unpack(item, 2)) or table.concat(item, " ", 2) .. "\n"
     end
   end
   return (table.concat(parts):gsub("\n?%$End", "\n$End"))
@@ -51,7 +54,8 @@ local NAMES = '$PhysicalNames\n2\n1 7 "hot side"\n2 8 "métal"\n$EndPhysicalName
 local function version_2(order)
   return encode({
     ("$MeshFormat\n2.2 %d 8\n"):format(order and 1 or 0), order and { "i4", 1 } or "", "$EndMeshFormat\n", NAMES,
-    "$Nodes\n4\n", { "i4ddd", 10, 0, 0, 0 }, { "i4ddd", 20, 1.5, 0, 0 }, { "i4ddd", 30, 1.5, 1, 0 }, { "i4ddd", 45, 0, 1, 0 },
+    "$Nodes\n4\n", { "i4ddd", 10, 0, 0, 0 }, { "i4ddd", 20, 1.5, 0, 0 }, { "i4ddd", 30, 1.5, 1, 0 },
+    { "i4ddd", 45, 0, 1, 0 },
     "$EndNodes\n$Elements\n3\n",
     order and { ("i4"):rep(23), 1, 1, 2, 1, 7, 1, 10, 20, 2, 2, 2, 2, 8, 1, 10, 20, 30, 3, 8, 1, 10, 45, 30 }
       or "1 1 2 7 1 10 20\n2 2 2 8 1 10 20 30\n3 2 2 8 1 10 45 30\n",
@@ -80,13 +84,16 @@ local two, four = version_2(), version_4()
 local FORMS = {
   ["2.2"] = two, ["4.1"] = four, ["2.2 binary"] = version_2("<"), ["4.1 binary"] = version_4("<"),
   ["2.2 big-endian"] = version_2(">"), ["4.1 big-endian"] = version_4(">"), BOM = "\239\187\191" .. four,
-  CRLF = four:gsub("\n", "\r\n"), CR = two:gsub("\n", "\r"), ["UTF-16"] = utf16(two), tabs = two:gsub("(%d) (%d)", "%1\t%2"),
-  ["a Fortran exponent"] = two:gsub("1%.5", "0.15D+01"), ["a title and no last newline"] = "my mesh\n" .. two:sub(1, -2),
+  CRLF = four:gsub("\n", "\r\n"), CR = two:gsub("\n", "\r"), ["UTF-16"] = utf16(two),
+  tabs = two:gsub("(%d) (%d)", "%1\t%2"),
+  ["a Fortran exponent"] = two:gsub("1%.5", "0.15D+01"),
+  ["a title and no last newline"] = "my mesh\n" .. two:sub(1, -2),
   ["an unknown section"] = two .. "$NodeData\n1 2 3\n$EndNodeData\n",
 }
 for _, name in ipairs(uq.check.keys(FORMS)) do
   local mesh = read(FORMS[name])
-  tap.near({ mesh.node_count, mesh:area("métal"), mesh:length("hot side"), mesh:length(7) }, { 4, 1.5, 1.5, 1.5 }, 1e-15, name)
+  tap.near({ mesh.node_count, mesh:area("métal"), mesh:length("hot side"), mesh:length(7) }, { 4, 1.5, 1.5, 1.5 },
+    1e-15, name)
 end
 
 for _, case in ipairs({
@@ -130,8 +137,10 @@ end
 tap.equal(accepted, 0, "no file that is cut short is accepted")
 tap.equal(unnamed[1], nil, "a damaged byte gives a mesh, or a message that names the file")
 
-local apart = uq.mesh.new({ x = { 0, 1, 1, 0, 1, 0 }, y = { 0, 0, 1, 0, 1, 1 }, elements = { { 1, 2, 3 }, { 4, 5, 6 } } })
-tap.contains(tap.warnings(function() uq.mesh.read(apart:write(tap.scratch("apart.msh"))) end), "no heat crosses", "a crack")
+local apart =
+  uq.mesh.new({ x = { 0, 1, 1, 0, 1, 0 }, y = { 0, 0, 1, 0, 1, 1 }, elements = { { 1, 2, 3 }, { 4, 5, 6 } } })
+tap.contains(tap.warnings(function() uq.mesh.read(apart:write(tap.scratch("apart.msh"))) end), "no heat crosses",
+  "a crack")
 
 for _, element in ipairs({ "tri3", "tri6", "quad4", "quad8", "quad9" }) do
   local mesh = uq.mesh.rectangle({ x = { 0, 2 }, y = { 1, 2 }, nx = 3, ny = 2, element = element })
@@ -148,13 +157,16 @@ end
 local square = uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 }, nx = 2, ny = 2 })
 local x, y = square:coordinates()
 tap.near(square:scaled(3):area(), 9, 1e-14, "scaling")
-tap.near(square:with_boundary("corner", function(a, b) return a + b < 0.6 end):length("corner"), 1, 1e-15, "a new boundary")
+tap.near(square:with_boundary("corner", function(a, b) return a + b < 0.6 end):length("corner"), 1, 1e-15,
+  "a new boundary")
 tap.raises(function() square:interpolate(x, 3, 0.5) end, "outside", "a probe outside the mesh")
 tap.raises(function() square:length("lefft") end, "did you mean 'left'", "a misspelt group")
 tap.raises(function() square:area("left") end, "is a boundary, not a region", "the wrong kind of group")
 tap.raises(function() square:refined(20) end, "limit of 10000000 nodes", "too fine a refinement is refused at once")
-tap.raises(function() uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 }, nx = 1e5, ny = 1e5 }) end, "at most", "so is a rectangle")
+tap.raises(function() uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 }, nx = 1e5, ny = 1e5 }) end, "at most",
+  "so is a rectangle")
 local vtk = uq.files.read(square:write_vtk(tap.scratch("square.vtk"), { ["T max"] = x + 2 * y, flow = { x, y } }))
-tap.ok(vtk:find("POINTS 9 double.*CELLS 4 20\n4 0 1 4 3\n.*SCALARS T%%20max double 1\nLOOKUP_TABLE default\n0\n0.5\n1\n1\n"),
+tap.ok(vtk:find("POINTS 9 double.*CELLS 4 20\n4 0 1 4 3\n")
+  and vtk:find("SCALARS T%%20max double 1\nLOOKUP_TABLE default\n0\n0.5\n1\n1\n"),
   "VTK has the cells and the fields", vtk)
 tap.done()

@@ -191,12 +191,16 @@ function Mesh:triangles() return core.triangles(self._core) end
 ---The area of the mesh, or of one region.
 ---@param region? string|integer
 ---@return number
-function Mesh:area(region) return core.measures(self._core, region and self:_find("mesh:area", region, 2), "cell"):sum() end
+function Mesh:area(region)
+  return core.measures(self._core, region and self:_find("mesh:area", region, 2), "cell"):sum()
+end
 
 ---The length of a boundary.
 ---@param boundary string|integer
 ---@return number
-function Mesh:length(boundary) return core.measures(self._core, self:_find("mesh:length", boundary, 1), "cell"):sum() end
+function Mesh:length(boundary)
+  return core.measures(self._core, self:_find("mesh:length", boundary, 1), "cell"):sum()
+end
 
 ---The node numbers of each element, anticlockwise, in Gmsh's order.
 ---@param region? string|integer

@@ -38,7 +38,8 @@ local function course_mesh(bench)
   end
   local work = "Blade, course mesh, %s, per sample"
   bench.ratio({ work = work:format("exact"), against = AGAINST, ours = exact / n, theirs = theirs, target = 15 })
-  bench.ratio({ work = work:format("reduced basis"), against = AGAINST, ours = reduced / n, theirs = theirs, target = 50 })
+  bench.ratio({ work = work:format("reduced basis"), against = AGAINST, ours = reduced / n, theirs = theirs,
+    target = 50 })
 end
 
 ---@param bench table

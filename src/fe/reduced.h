@@ -7,7 +7,7 @@
  *   |e|_A0 <= |r|_(A0^-1) / min theta,      |g . e| <= sqrt(g' A0^-1 g) |e|_A0,
  *
  * where g reads one temperature or one gradient. So each sample carries a bound on all of them, and on their
- * peaks. The first step is the "min-theta" bound of Rozza, Huynh and Patera (2008). */
+ * peaks. The first step is known as the min-theta bound. */
 #ifndef CP_FE_REDUCED_H
 #define CP_FE_REDUCED_H
 

@@ -78,7 +78,8 @@ local function factor(value, site, range)
   end
   local low, high = coefficient.extremes(length and site.nodes and value:take("node", site.nodes) or value)
   if not (low >= range.min and high <= range.max) then
-    check.fail("body:solve: %s must be %s, got %s", site.name, range.expected, check.show(low >= range.min and high or low))
+    check.fail("body:solve: %s must be %s, got %s", site.name, range.expected,
+      check.show(low >= range.min and high or low))
   end
   return { scale = length and 1 or value, shape = length and value or nil, high = high }
 end

@@ -144,7 +144,8 @@ end
 ---@param products cupola.Product[]
 local function add(terms, kind, group, products)
   for _, product in ipairs(products) do
-    terms[#terms + 1] = { kind = kind, group = group, scale = product.scale, shape = product.shape, high = product.high }
+    terms[#terms + 1] =
+      { kind = kind, group = group, scale = product.scale, shape = product.shape, high = product.high }
   end
 end
 
@@ -253,7 +254,9 @@ function problem.new(body, conditions)
   if o.displacement then
     local shift = check.options("body:solve: displacement", o.displacement, { x = OPTIONAL, y = OPTIONAL })
     shift.part, shift.label = points.nodal(body), " the displacement"
-    for _, axis in ipairs({ "x", "y" }) do add(self.shifts, "shift_" .. axis, nil, read(shift, axis, coefficient.ANY)) end
+    for _, axis in ipairs({ "x", "y" }) do
+      add(self.shifts, "shift_" .. axis, nil, read(shift, axis, coefficient.ANY))
+    end
   end
   self.terms = self:terms_at()
   return self

@@ -41,7 +41,8 @@ local function training_problem(body, o)
     local z = {}
     for name, u in pairs(uniforms) do z[name] = stretch * normal:from_uniform(u) end
     local outer, was = notes.start(), arrays.batch_mode(true)
-    local ok, problem = pcall(function() return problems.new(body, o.conditions(space:assemble(space:from_normal(z)))) end)
+    local ok, problem =
+      pcall(function() return problems.new(body, o.conditions(space:assemble(space:from_normal(z)))) end)
     arrays.batch_mode(was)
     notes.finish(outer)
     if ok then return problem end

@@ -27,8 +27,9 @@ Solution.__index = Solution
 ---@param field? cupola.Array
 ---@return cupola.Solution
 function solution.new(problem, terms, max, min, max_gradient, field)
-  return setmetatable(
-    { body = problem.body, _problem = problem, _terms = terms, _peaks = { max, min, max_gradient }, _field = field }, Solution)
+  return setmetatable({
+    body = problem.body, _problem = problem, _terms = terms, _peaks = { max, min, max_gradient }, _field = field,
+  }, Solution)
 end
 
 ---The temperature along "node".
@@ -77,7 +78,9 @@ end
 ---The gradient at each node: the mean over the elements that meet there.
 ---@return cupola.Array x along "node"
 ---@return cupola.Array y
-function Solution:gradient() return core.gradient(self.body._core, self._problem.shifts, self:temperature(), nil, true) end
+function Solution:gradient()
+  return core.gradient(self.body._core, self._problem.shifts, self:temperature(), nil, true)
+end
 
 ---The temperature at some points. They are found in the mesh before any displacement, and move with it.
 ---@param x cupola.Values|number[] a list is taken along "probe"
@@ -110,7 +113,9 @@ function Solution:heat_flow(boundary)
     given = given or term.group == group
     if term.kind == "pin" then
       pinned = pinned or term.group == group
-      for _, node in ipairs(points.nodes(self.body, term.group):to_list()) do sharing[node] = (sharing[node] or 0) + 1 end
+      for _, node in ipairs(points.nodes(self.body, term.group):to_list()) do
+        sharing[node] = (sharing[node] or 0) + 1
+      end
     end
   end
   if not given then self:_check_insulated(group) end
@@ -128,12 +133,13 @@ function Solution:_check_insulated(group)
   for _, edge in ipairs(select(2, mesh_core.cells(mesh._core, group))) do
     edges[edge] = true
     if edge > mesh.element_count + mesh._outer_count then
-      check.fail("solution:heat_flow: '%s' lies inside the body; add up the flows on one side of it", mesh.groups[group].name)
+      check.fail("solution:heat_flow: '%s' lies inside the body; add up the flows on one side of it",
+        mesh.groups[group].name)
     end
   end
   for _, other in ipairs(self._problem.boundaries) do
-    for _, edge in ipairs(other.part.group ~= group and select(2, mesh_core.cells(mesh._core, other.part.group)) or {}) do
-      if edges[edge] then
+    for _, edge in ipairs(select(2, mesh_core.cells(mesh._core, other.part.group))) do
+      if edges[edge] and other.part.group ~= group then
         check.fail("solution:heat_flow: '%s' has no condition of its own, and shares edges with%s, which has",
           mesh.groups[group].name, other.label)
       end

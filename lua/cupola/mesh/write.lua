@@ -32,7 +32,8 @@ function write.gmsh(mesh, path)
   ---@param nodes integer[]
   local function add(dimension, tag, nodes)
     lines[#lines + 1] =
-      ("%d %d 2 %d %d %s\n"):format(#lines + 1, GMSH[dimension][#nodes], tag, math.max(tag, 1), table.concat(nodes, " "))
+      ("%d %d 2 %d %d %s\n"):format(#lines + 1, GMSH[dimension][#nodes], tag, math.max(tag, 1),
+        table.concat(nodes, " "))
   end
   for number, group in ipairs(mesh.groups) do
     names[number] = ('%d %d "%s"\n'):format(group.dimension, group.tag, (group.name:gsub("%c", " ")))
@@ -82,7 +83,8 @@ function write.vtk(mesh, path, fields)
     end
   end
   return files.write(path, function(put)
-    put(("# vtk DataFile Version 3.0\nCupola\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS %d double\n"):format(mesh.node_count))
+    put("# vtk DataFile Version 3.0\nCupola\nASCII\nDATASET UNSTRUCTURED_GRID\n")
+    put(("POINTS %d double\n"):format(mesh.node_count))
     put(table.concat(node_lines(mesh)))
     put(("CELLS %d %d\n"):format(#elements, size))
     for _, nodes in ipairs(elements) do
