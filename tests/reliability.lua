@@ -2,6 +2,7 @@
 local tap, uq = require("lib.tap"), require("cupola")
 local dist, merge = uq.dist, uq.check.merge
 local normal, SURE = dist.normal({ mean = 0, sd = 1 }), { confidence = 0.9999 }
+require("cupola.pool").in_worker = true -- no workers until the last test, to save their start
 local two = { a = normal, b = normal }
 
 local function N(mean, sd) return dist.normal({ mean = mean, sd = sd }) end
@@ -156,6 +157,7 @@ for _, case in ipairs({
   tap.raises(function() case[1][case[2]](case[1], case[3]) end, case[4], case[2] .. " refuses: " .. case[4])
 end
 tap.equal(plane:form({ event = above(28) }).beta, plane:form(above(28)).beta, "the event may come as `event`")
+require("cupola.pool").in_worker = false
 local forked = bowl:with({ model = uq.model({ run = bowl.model.run, batch = true, slow = true }) })
 tap.near({ forked:form(above(4)).beta, forked:subset(above(1.5, { n = 2000 })).beta },
   { bowl:form(above(4)).beta, bowl:subset(above(1.5, { n = 2000 })).beta }, 0,

@@ -1,4 +1,6 @@
 -- Sobol' indices of Ishigami's function from over a million runs on Sobol' points: sampling, model and analysis.
+-- The runs are equal, the errors not: the peers spend them on one sequence, which gives closer values, and Cupola on
+-- sixteen, which gives an interval that narrows as the error does.
 local uq = require("cupola")
 
 local N = 1 << 18 -- five runs each
