@@ -25,7 +25,7 @@ local fe = {}
 ---@field _parts table<integer, cupola.Part>
 ---@field _coverings table<string, boolean> the sets of regions known to cover the mesh once
 local Body = { __name = "cupola.body", __concat = format.concat }
-Body.__index = namespace.lazy(Body, { reduced = "cupola.fe.reduced:new" })
+Body.__index = Body
 
 local SPEC = {
   mesh = check.rule("a mesh, from uq.mesh", meshes.is_mesh),
@@ -101,6 +101,12 @@ end
 ---@param conditions cupola.Conditions
 ---@return cupola.Solution
 function Body:solve(conditions) return self:_solve(problems.new(self, conditions)) end
+
+---A solver for the samples of a study, from a few full solves. Make it in a model's `prepare`.
+---`conditions` turns a block of the study's inputs into the table that body:solve takes.
+---@param opts { study: cupola.Study, conditions: (fun(x: table): cupola.Conditions), tolerance?: number }
+---@return cupola.Reduced
+function Body:reduced(opts) return require("cupola.fe.reduced").new(self, opts) end
 
 ---@return string
 function Body:__tostring()

@@ -6,6 +6,7 @@ local files = require("cupola.files")
 local format = require("cupola.format")
 local log = require("cupola.log")
 local namespace = require("cupola.namespace")
+local write = require("cupola.mesh.write")
 
 local mesh = {}
 
@@ -23,7 +24,7 @@ local mesh = {}
 ---@field _core userdata
 ---@field _outer_count integer the outer edges, which follow the elements among the cells
 local Mesh = { __name = "cupola.mesh" }
-Mesh.__index = namespace.lazy(Mesh, { write = "cupola.mesh.write:gmsh", write_vtk = "cupola.mesh.write:vtk" })
+Mesh.__index = Mesh
 
 local NOUNS = { [0] = "set of points", "boundary", "region" }
 local NUMBERS = check.list(check.number(), { min = 2 })
@@ -281,19 +282,45 @@ function Mesh:scaled(factor)
   return self:moved(x * factor, y * factor)
 end
 
-for method, dimension in pairs({ with_boundary = 1, with_region = 2 }) do
-  Mesh[method] = function(self, name, test)
-    local caller, tag = "mesh:" .. method, 1
-    check.value(caller, "name", name, check.string())
-    check.value(caller, "test", test, check.callable())
-    local taken = {}
-    for _, group in ipairs(self.groups) do taken[group.tag] = true end
-    while taken[tag] do tag = tag + 1 end
-    local result = wrap(caller, core.with_group(self._core, dimension, name, tag, test))
-    result:_find(caller, name, dimension)
-    return result
-  end
+---@param self cupola.Mesh
+---@param caller string
+---@param dimension integer
+---@param name string
+---@param test fun(x: number, y: number): boolean
+---@return cupola.Mesh
+local function with_group(self, caller, dimension, name, test)
+  check.value(caller, "name", name, check.string())
+  check.value(caller, "test", test, check.callable())
+  local taken, tag = {}, 1
+  for _, group in ipairs(self.groups) do taken[group.tag] = true end
+  while taken[tag] do tag = tag + 1 end
+  local result = wrap(caller, core.with_group(self._core, dimension, name, tag, test))
+  result:_find(caller, name, dimension)
+  return result
 end
+
+---A copy with one more boundary: the outer edges at whose centre a test holds.
+---@param name string
+---@param test fun(x: number, y: number): boolean
+---@return cupola.Mesh
+function Mesh:with_boundary(name, test) return with_group(self, "mesh:with_boundary", 1, name, test) end
+
+---A copy with one more region: the elements at whose centre a test holds.
+---@param name string
+---@param test fun(x: number, y: number): boolean
+---@return cupola.Mesh
+function Mesh:with_region(name, test) return with_group(self, "mesh:with_region", 2, name, test) end
+
+---Save the mesh with its groups as a Gmsh 2.2 file.
+---@param path string a bare name lands in the output folder
+---@return string path
+function Mesh:write(path) return write.gmsh(self, path) end
+
+---Save the mesh and fields at its nodes for ParaView or VisIt. Each element carries the tag of its region.
+---@param path string a bare name lands in the output folder
+---@param fields? table<string, cupola.Array|cupola.Array[]> arrays along "node"; a pair of them is a vector
+---@return string path
+function Mesh:write_vtk(path, fields) return write.vtk(self, path, fields) end
 
 ---@return string
 function Mesh:__tostring()

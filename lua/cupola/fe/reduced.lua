@@ -49,8 +49,6 @@ local function training_problem(body, o)
   end
 end
 
----A solver for the samples of a study, from a few full solves. Make it in a model's `prepare`.
----`conditions` turns a block of the study's inputs into the table that body:solve takes.
 ---@param body cupola.Body
 ---@param opts { study: cupola.Study, conditions: (fun(x: table): cupola.Conditions), tolerance?: number }
 ---@return cupola.Reduced

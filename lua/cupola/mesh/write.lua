@@ -20,9 +20,8 @@ local function node_lines(mesh)
   return lines
 end
 
----Save a mesh with its groups as a Gmsh 2.2 file.
 ---@param mesh cupola.Mesh
----@param path string a bare name lands in the output folder
+---@param path string
 ---@return string path
 function write.gmsh(mesh, path)
   path = files.output_path(check.value("mesh:write", "path", path, check.string()))
@@ -67,10 +66,9 @@ local function nodal_list(mesh, name, values)
   return values:to_list()
 end
 
----Save a mesh and fields at its nodes for ParaView or VisIt. Each element carries the tag of its region.
 ---@param mesh cupola.Mesh
----@param path string a bare name lands in the output folder
----@param fields? table<string, cupola.Array|cupola.Array[]> arrays along "node"; a pair of them is a vector
+---@param path string
+---@param fields? table<string, cupola.Array|cupola.Array[]>
 ---@return string path
 function write.vtk(mesh, path, fields)
   path = files.output_path(check.value("write_vtk", "path", path, check.string()))
