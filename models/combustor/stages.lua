@@ -47,8 +47,8 @@ end
 function stages.film(s)
   local x, mu = s.length / s.panels, air.viscosity(s.T3)
   local slot_flux = s.m_film / (2 * math.pi / s.cups * s.radius * s.slot)
-  local gas_flux = s.m_bulk * (s.velocity_factor * s.cups / s.area)
-  local blowing = gas_flux ^ -0.65 * (1.10 * slot_flux ^ 0.65) -- 1.10 B^0.65, without a power at every site
+  local per_area = s.velocity_factor * s.cups / s.area -- turns m_bulk into the gas's mass flux
+  local blowing = s.m_bulk ^ -0.65 * (1.10 * (slot_flux / per_area) ^ 0.65) -- 1.10 B^0.65, split to save powers
   local decay = air.viscosity(s.T_gas) ^ -0.15 * (mu ^ 0.15 * (x * s.lip / s.slot ^ 2) ^ -0.2)
   local eta = uq.min(uq.min(blowing, 1.28) * decay, 1)
   return {

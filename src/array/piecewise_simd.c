@@ -5,14 +5,17 @@
 typedef struct {
   size_t pieces, terms;
   const double *knot, *coefficient;
-  double per_step;
+  double first, per_step; /* first is knot[0], where no store can alias it */
 } cp_piecewise;
 
+/* The piece is in the lowest bits. */
+static inline cp_mask even_piece(const cp_piecewise *f, cp_vec x) {
+  const cp_vec last = cp_splat((double)f->pieces - 1), place = cp_floor((x - f->first) * f->per_step);
+  return (cp_mask)(cp_lower(cp_higher(place, cp_splat(0)), last) + 0x1p52);
+}
+
 static inline cp_mask find_piece(const cp_piecewise *f, cp_vec x) {
-  if (f->per_step > 0) {
-    const cp_vec last = cp_splat((double)f->pieces - 1), place = cp_floor((x - f->knot[0]) * f->per_step);
-    return (cp_mask)(cp_lower(cp_higher(place, cp_splat(0)), last) + 0x1p52) & INT32_MAX;
-  }
+  if (f->per_step > 0) return even_piece(f, x) & INT32_MAX;
   cp_mask piece;
   for (int lane = 0; lane < CP_LANES; lane++)
     piece[lane] = (int64_t)cp_count_at_most(f->knot + 1, f->pieces - 1, x[lane]);
@@ -27,28 +30,26 @@ static inline cp_vec look_up(const double *table, cp_mask piece) {
 }
 
 #if CP_LANES == 8
-/* Up to 16 pieces: each row of the table stays in two registers. */
-static inline void from_registers(const cp_piecewise *f, cp_run in, double *out, size_t n) {
+/* Up to 16 pieces: each row of the table stays in two registers. NaN passes through t. */
+static inline __attribute__((always_inline)) void from_registers(const cp_piecewise *f, size_t terms,
+                                                                 const double *in, double *out, size_t n) {
   const size_t half = f->pieces > 8 ? 8 : 0;
   const cp_vec knot[2] = {cp_load(f->knot), cp_load(f->knot + half)};
   cp_vec row[CP_PIECEWISE_TERMS][2] = {0};
 #pragma GCC unroll 4
-  for (size_t k = 0; k < CP_PIECEWISE_TERMS; k++) {
-    if (k >= f->terms) break;
+  for (size_t k = 0; k < terms; k++) {
     row[k][0] = cp_load(f->coefficient + k * f->pieces);
     row[k][1] = cp_load(f->coefficient + k * f->pieces + half);
   }
   for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec x = cp_load(in.at + i * in.step);
-    const __m512i piece = (__m512i)find_piece(f, x);
+    const cp_vec x = cp_load(in + i);
+    const __m512i piece = (__m512i)even_piece(f, x);
     const cp_vec t = x - _mm512_permutex2var_pd(knot[0], piece, knot[1]);
-    cp_vec y = {0};
+    cp_vec y = _mm512_permutex2var_pd(row[terms - 1][0], piece, row[terms - 1][1]);
 #pragma GCC unroll 4
-    for (size_t k = CP_PIECEWISE_TERMS; k-- > 0;) {
-      const cp_vec term = _mm512_permutex2var_pd(row[k][0], piece, row[k][1]);
-      y = k + 1 < f->terms ? y * t + term : term;
-    }
-    cp_store(out + i, cp_select(cp_isnan(x), x, y));
+    for (size_t k = terms - 1; k > 0; k--)
+      y = y * t + _mm512_permutex2var_pd(row[k - 1][0], piece, row[k - 1][1]);
+    cp_store(out + i, y);
   }
 }
 #endif
@@ -57,11 +58,12 @@ void CP_SIMD_NAME(cp_piecewise_kernel)(double *out, const cp_run *const arg[3], 
   const cp_run in = *arg[0];
   const double *table = arg[2]->at, *knot = table + CP_PIECEWISE_KNOTS;
   const size_t pieces = (size_t)table[CP_PIECEWISE_PIECES];
-  const cp_piecewise f = {pieces, (size_t)table[CP_PIECEWISE_TERM_COUNT], knot, knot + pieces + 1,
-                          table[CP_PIECEWISE_PER_STEP]};
+  const cp_piecewise f = {pieces,  (size_t)table[CP_PIECEWISE_TERM_COUNT],
+                          knot,    knot + pieces + 1,
+                          knot[0], table[CP_PIECEWISE_PER_STEP]};
 #if CP_LANES == 8
-  if (f.pieces <= 16 && f.terms <= CP_PIECEWISE_TERMS) {
-    from_registers(&f, in, out, n);
+  if (f.pieces <= 16 && f.per_step > 0 && in.step && (f.terms == 2 || f.terms == 4)) {
+    f.terms == 2 ? from_registers(&f, 2, in.at, out, n) : from_registers(&f, 4, in.at, out, n);
     return;
   }
 #endif

@@ -2,8 +2,10 @@
 
 #include "base/dispatch.h"
 
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #define MAX_SPARE_BYTES ((size_t)32 << 20)
 
@@ -17,6 +19,16 @@ static size_t size_class(size_t n, size_t *bytes) {
   return bucket < CP_POOL_CLASSES ? bucket : CP_POOL_CLASSES;
 }
 
+/* A buffer is about to be written whole, and mapping its pages in one call is cheaper than a fault for each. */
+static void populate(double *buffer, size_t bytes) {
+#ifdef MADV_POPULATE_WRITE
+  const size_t page = 4096, skip = -(uintptr_t)buffer % page;
+  if (bytes >= 16 * page) (void)madvise((char *)buffer + skip, bytes - page, MADV_POPULATE_WRITE);
+#else
+  (void)buffer, (void)bytes;
+#endif
+}
+
 double *cp_pool_take(cp_pool *pool, size_t n) {
   size_t bytes;
   const size_t bucket = size_class(n, &bytes);
@@ -26,6 +38,8 @@ double *cp_pool_take(cp_pool *pool, size_t n) {
     pool->spare_bytes -= bytes;
   } else if (!(buffer = aligned_alloc(64, bytes))) {
     return NULL;
+  } else {
+    populate(buffer, bytes);
   }
   pool->live_bytes += bytes;
   memset(buffer + n, 0, CP_MAX_LANES * sizeof(double));

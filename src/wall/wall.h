@@ -1,7 +1,7 @@
 /* The steady heat balance of a 1-D wall, solved by Newton's method for many walls at once.
  *
- * Each balance is concave and decreasing in its one unknown, and the iteration starts above the root, so it
- * converges from there without damping. NaN in gives NaN out. Temperatures must be positive. */
+ * Each balance is concave and decreasing in its one unknown, so the iteration converges without damping
+ * from any positive start. NaN in gives NaN out. Temperatures must be positive. */
 #ifndef CP_WALL_H
 #define CP_WALL_H
 

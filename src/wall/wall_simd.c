@@ -3,7 +3,7 @@
 #include "base/simd.h"
 
 #define MOST_ITERATIONS 400
-#define SURE_ITERATIONS 4 /* what a combustor wall needs; these run without a test, several vectors abreast */
+#define SURE_ITERATIONS 3 /* what a combustor wall needs; these run without a test, several vectors abreast */
 #define ABREAST 4
 #define SMALL_STEP 1e-8 /* relative; the error after such a step is below 1e-12 */
 
@@ -34,10 +34,14 @@ static inline cp_vec newton_step(const quintic *f) {
   return (f->a - square * (f->b + radiative)) * rough_reciprocal(f->s * (f->b + f->b + 5 * radiative));
 }
 
+/* Without radiation s would be sqrt(a / b). With k = c s^3 / b it is that times 1 - k/2 + 9 k^2 / 8 - ..., of
+ * which this takes the Pade approximant. */
 static inline quintic start(const cp_run *in, size_t i) {
   const cp_vec a = cp_load(in[0].at + i * in[0].step), b = cp_load(in[1].at + i * in[1].step);
+  const cp_vec c = cp_load(in[2].at + i * in[2].step), above = a * rough_reciprocal_root(a * b);
+  const cp_vec radiative = (c * above) * (above * above);
   return (quintic){
-      .a = a, .b = b, .c = cp_load(in[2].at + i * in[2].step), .s = a * rough_reciprocal_root(a * b)};
+      .a = a, .b = b, .c = c, .s = above * (b + 1.75 * radiative) * rough_reciprocal(b + 2.25 * radiative)};
 }
 
 /* A lane stops when it has converged, so that its result does not depend on its neighbours. */
