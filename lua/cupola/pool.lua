@@ -24,6 +24,7 @@ Pool.__index = Pool
 ---@return cupola.Pool
 function pool.open(answer, size)
   size = pool.in_worker and 1 or size or settings.workers
+  if not pool.in_worker then collectgarbage("step") end -- or each worker would, copying every page that it touches
   return setmetatable({ answer = answer, size = size, idle = {}, busy = {}, requests = {} }, Pool)
 end
 
