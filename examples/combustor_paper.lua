@@ -4,7 +4,7 @@
 local combustor = require("models.combustor")
 local uq = require("cupola")
 
-local n = 5000
+local n = 2000
 
 -- The profile factor at the outlet fixes the mixing rate: zeta = -ln(1 - PF). This one has about A's mean and spread.
 local function gas(s)

@@ -3,7 +3,7 @@
 local combustor = require("models.combustor")
 local uq = require("cupola")
 
-local design, n = combustor.B, 1500
+local design, n = combustor.B, 1000
 local mission = {
   points = {
     { share = 0.3 }, -- full thrust: the design point
