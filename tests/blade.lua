@@ -55,6 +55,13 @@ tap.contains(fast:summary(), "reduced basis", "separate passages take a reduced 
 for _, name in ipairs({ "T_max", "T_min", "grad_max" }) do
   tap.close(fast:column(name), full:column(name), 1e-5, name .. " is within the tolerance of full solves")
 end
+local fine = { mesh = mesh:refined() } -- large enough to take its full solves several at a time
+local function short(opts)
+  return uq.study({ model = blade.new(opts), inputs = blade.inputs() }):monte_carlo({ n = 16 })
+end
+fast, full = short(fine), short(merge(fine, { exact = true }))
+tap.contains(fast:summary(), "(16 of 16 samples; largest", "a finer mesh takes a reduced basis")
+tap.close(fast:column("grad_max"), full:column("grad_max"), 1e-5, "and keeps the tolerance")
 local shared = merge(nominal)
 shared.T_cool = nil
 tap.equal(model(merge(shared, { passage = { T_cool = { 600, 600, 600 } } })).T_max, model(nominal).T_max,

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 /* Beyond these the lanes' lists outgrow the caches by so much that CHOLMOD's dense blocks win. */
-#define LANES_WORTHWHILE 3e7
+#define LANES_WORTHWHILE 2e8
 #define LANES_MOST 5e8
 
 double *cp_fe_vectors(const cp_fe_body *body, size_t count) {

@@ -7,6 +7,9 @@
 #include <string.h>
 
 #define MOST_FACTORS 128
+#define POOL 8   /* full solves at a time, where they are dear and the lanes give several for the price of one \
+                  */
+#define WEAK 0.2 /* one of them is taken while its bound is this share of the worst */
 #define MOST_BYTES 4e9
 #define HEADROOM 4       /* training samples that beat the tolerance by this much leave hardly any miss */
 #define SLACK 0.01       /* the share of the tolerance that one column may give away */
@@ -21,8 +24,10 @@ typedef struct {
   double *vectors, *duals; /* [size][node]; and [rank][node], orthonormal */
   double *loads, *products, *bounds;
   bool *pinned, *tried;
+  size_t pool[POOL], pool_size; /* the training samples last solved in full */
   cp_fe_term *terms;
-  double need; /* the error in energy that meets the tolerance, at the first snapshot's peaks */
+  double *scales, *fields; /* theirs: [term][POOL], [node][pool_size] */
+  double need;             /* the error in energy that meets the tolerance, at the first snapshot's peaks */
 } builder;
 
 static cholmod_dense dense_view(size_t n, size_t columns, double *values) {
@@ -153,26 +158,55 @@ static cp_status add_factors(builder *b) {
   return status;
 }
 
-/* Solve one training sample in full, into the place of the next vector. */
-static cp_status snapshot(builder *b, size_t sample, cp_error *error) {
+/* Fill the pool with the full solutions of the worst samples that have not been tried. */
+static cp_status fill_pool(builder *b, cp_error *error) {
   const cp_fe_reduced *r = b->r;
-  if (!grow(&b->vectors, (r->size + 1) * b->n)) return CP_NO_MEMORY;
-  for (size_t t = 0; t < r->form.count; t++) {
-    b->terms[t] = b->training->terms[t];
-    if (b->terms[t].scale.per_sample) b->terms[t].scale.data += sample;
+  const size_t samples = b->training->samples;
+  for (size_t k = 0; k < b->pool_size; k++) {
+    size_t worst = samples;
+    for (size_t s = 0; s < samples; s++) {
+      bool taken = b->tried[s];
+      for (size_t other = 0; other < k; other++) taken |= b->pool[other] == s;
+      if (!taken && (worst == samples || b->bounds[s] > b->bounds[worst])) worst = s;
+    }
+    b->pool[k] = worst < samples ? worst : b->pool[0];
   }
-  double high = 0, low = 0, steepest = 0, *v = b->vectors + r->size * b->n;
-  const cp_status status = cp_fe_solve(r->body, &(cp_fe_problem){b->terms, r->form.count, 1}, NULL,
-                                       &(cp_fe_result){&high, &low, &steepest, v}, error);
+  for (size_t t = 0; t < r->form.count; t++) {
+    const cp_fe_values given = b->training->terms[t].scale;
+    for (size_t k = 0; k < b->pool_size; k++)
+      b->scales[t * POOL + k] = given.data[given.per_sample ? b->pool[k] : 0];
+    b->terms[t] = b->training->terms[t];
+    b->terms[t].scale = (cp_fe_values){b->scales + t * POOL, true};
+  }
+  double high[POOL] = {0}, low[POOL], steepest[POOL] = {0};
+  const cp_status status = cp_fe_solve(r->body, &(cp_fe_problem){b->terms, r->form.count, b->pool_size}, NULL,
+                                       &(cp_fe_result){high, low, steepest, b->fields}, error);
   if (r->size == r->form.lifts)
-    b->need = r->tolerance * fmin(fabs(high) / r->reach_temperature, steepest / r->reach_gradient);
+    b->need = r->tolerance * fmin(fabs(high[0]) / r->reach_temperature, steepest[0] / r->reach_gradient);
+  return status;
+}
+
+/* Put a bad sample's solution, less its fixed temperatures, in the place of the next vector. */
+static cp_status snapshot(builder *b, double largest, cp_error *error) {
+  const cp_fe_reduced *r = b->r;
+  size_t k = POOL;
+  for (size_t other = 0; r->size > r->form.lifts && other < b->pool_size; other++) {
+    const size_t s = b->pool[other];
+    if (!b->tried[s] && b->bounds[s] >= WEAK * largest && (k == POOL || b->bounds[s] > b->bounds[b->pool[k]]))
+      k = other;
+  }
+  const cp_status status = k == POOL ? fill_pool(b, error) : CP_OK;
+  if (status || !grow(&b->vectors, (r->size + 1) * b->n)) return status ? status : CP_NO_MEMORY;
+  k %= POOL;
+  b->tried[b->pool[k]] = true;
+  double *v = b->vectors + r->size * b->n;
+  for (size_t i = 0; i < b->n; i++) v[i] = b->fields[i * b->pool_size + k];
   for (size_t h = 0; h < r->form.lifts; h++) {
     const size_t t = r->form.leader[r->form.operators + r->form.loads + h];
-    cblas_daxpy((int)b->n, -b->terms[t].scale.data[0] / r->form.members[t].unit, b->vectors + h * b->n, 1, v,
-                1);
+    cblas_daxpy((int)b->n, -b->scales[t * POOL + k] / r->form.members[t].unit, b->vectors + h * b->n, 1, v, 1);
   }
   for (size_t i = 0; i < b->n; i++) v[i] = b->pinned[i] ? 0 : v[i];
-  return status;
+  return CP_OK;
 }
 
 /* Make the next vector orthonormal to the others in energy. Returns the length that was left of it. */
@@ -213,19 +247,19 @@ static bool has_room(const builder *b) {
  */
 static cp_status be_greedy(builder *b, double *missed, cp_error *error) {
   const double samples = (double)b->training->samples;
-  for (size_t worst = 0;
-       !b->tried[worst] && has_room(b);) { /* the same one twice: rounding has the last word */
-    b->tried[worst] = true;
-    const cp_status status = snapshot(b, worst, error);
+  double largest = 0;
+  for (size_t worst = 0; !b->tried[worst] && has_room(b);) { /* the same one twice: only rounding is left */
+    const cp_status status = snapshot(b, largest, error);
     if (status) return status;
     const double length = orthonormalise(b);
     if (length > 0 && !add_vector(b, length)) return CP_NO_MEMORY;
     CP_SIMD_CALL(cp_fe_project)(b->r, b->training, NULL, b->bounds);
-    double largest = 0;
+    largest = 0;
     *missed = 0;
     for (size_t s = 0; s < b->training->samples; s++) {
       *missed += !(b->bounds[s] <= b->need) / samples;
-      if (!isfinite(b->bounds[s]) || b->bounds[s] <= largest) continue;
+      if (!isfinite(b->bounds[s])) b->bounds[s] = 0; /* no basis will give it a bound */
+      if (b->bounds[s] <= largest) continue;
       largest = b->bounds[s];
       worst = s;
     }
@@ -248,9 +282,12 @@ static bool make_room(builder *b) {
   r->matrix =
       calloc(form->operators * CP_FE_MOST_VECTORS * (CP_FE_MOST_VECTORS + CP_FE_TILE) / 2, sizeof(double));
   r->load = calloc(cp_fe_known_columns(form) * CP_FE_MOST_VECTORS + 1, sizeof(double));
-  return r->panels && r->work && b->pinned && b->tried && b->terms && r->matrix && r->load &&
+  b->bounds = calloc(b->training->samples, sizeof *b->bounds);
+  b->pool_size = r->body->cost.solver == CP_FE_LANES && r->body->cost.multiply_adds > 1e6 ? POOL : 1;
+  return b->bounds && r->panels && r->work && b->pinned && b->tried && b->terms && r->matrix && r->load &&
          grow(&b->vectors, form->lifts * b->n) && grow(&b->loads, form->loads * b->n) &&
-         grow(&b->products, form->operators * b->n) && grow(&b->bounds, b->training->samples);
+         grow(&b->products, form->operators * b->n) && grow(&b->scales, form->count * POOL) &&
+         grow(&b->fields, b->pool_size * b->n);
 }
 
 /* CP_NO_CONVERGENCE stands for a problem that does not suit. */
@@ -290,7 +327,8 @@ cp_status cp_fe_reduced_new(cp_fe_body *body, const cp_fe_problem *training, dou
   r->tolerance = tolerance;
   builder b = {.r = r, .training = training, .n = body->n};
   const cp_status status = build(&b, error);
-  void *owned[] = {b.vectors, b.duals, b.loads, b.products, b.bounds, b.pinned, b.tried, b.terms};
+  void *owned[] = {b.vectors, b.duals, b.loads, b.products, b.bounds,
+                   b.pinned,  b.tried, b.terms, b.scales,   b.fields};
   for (size_t k = 0; k < sizeof owned / sizeof *owned; k++) free(owned[k]);
   for (size_t q = 0; q < MOST_FACTORS; q++) cholmod_free_sparse(&b.operators[q], &body->common);
   cholmod_free_sparse(&b.reference, &body->common);

@@ -78,7 +78,9 @@ function Reduced:solve(conditions)
   end
   local bound, max, min, max_gradient, field = core.solve(self._core, problem.terms, problem.field)
   notes.remark(("FE: reduced basis of %d vectors, with a bound on the relative error"):format(self.size), bound, bound)
-  notes.remark(("FE: solved in full, as the bound missed %g"):format(self.tolerance), array.eq(bound, 0))
+  if notes.extremes(bound) == 0 then
+    notes.remark(("FE: solved in full, as the bound missed %g"):format(self.tolerance), array.eq(bound, 0))
+  end
   local result = solution.new(problem, problem.terms, max, min, max_gradient, field)
   result.bound = bound
   return result
