@@ -30,16 +30,23 @@ end
 local function course_mesh(bench)
   local mesh = (os.getenv("CUPOLA_REFERENCE") or host.root .. "/../shared/reference") .. "/blade/course_blade.msh"
   if not host.stat(mesh) then return bench.skip("Blade, course mesh", "there is no " .. mesh) end
-  local n, theirs, exact, reduced = 200000, math.huge, math.huge, math.huge
-  for _ = 1, 3 do -- in turns, so that both sides meet the same load on the machine
-    theirs = math.min(theirs, loop_seconds(bench, mesh, 1000))
-    exact = math.min(exact, (bench.time(function() study({ mesh = mesh, exact = true }, n) end, 1)))
-    reduced = math.min(reduced, (bench.time(function() study({ mesh = mesh }, n) end, 2)))
+  -- In turns, and for about as long each, so that every side meets the same changes in the machine's load.
+  local theirs, sides = math.huge, {
+    { name = "exact", n = 100000, target = 15, opts = { mesh = mesh, exact = true } },
+    { name = "reduced basis", n = 300000, target = 50, opts = { mesh = mesh } },
+  }
+  for _ = 1, 7 do
+    theirs = math.min(theirs, loop_seconds(bench, mesh, 6000))
+    for _, side in ipairs(sides) do
+      side.best = math.min(side.best or math.huge, bench.time(function() study(side.opts, side.n) end, 1) / side.n)
+    end
   end
-  local work = "Blade, course mesh, %s, per sample"
-  bench.ratio({ work = work:format("exact"), against = AGAINST, ours = exact / n, theirs = theirs, target = 15 })
-  bench.ratio({ work = work:format("reduced basis"), against = AGAINST, ours = reduced / n, theirs = theirs,
-    target = 50 })
+  for _, side in ipairs(sides) do
+    bench.ratio({
+      work = ("Blade, course mesh, %s, per sample"):format(side.name), against = AGAINST, ours = side.best,
+      theirs = theirs, target = side.target,
+    })
+  end
 end
 
 ---@param bench table
@@ -51,7 +58,7 @@ local function large_mesh(bench)
   })
   if not made then return bench.skip("Blade, 100,000 nodes", reason) end
   local mesh = uq.mesh.read(path)
-  local theirs = loop_seconds(bench, path, 1)
+  local theirs = loop_seconds(bench, path, 20)
   bench.ratio({
     work = ("Blade, %d nodes, 10000 samples, with set-up"):format(mesh.node_count), against = AGAINST,
     ours = bench.time(function() study({ mesh = path }, 10000) end, 1), theirs = 10000 * theirs, target = 100,

@@ -3,7 +3,7 @@
  *   blade_cholmod MESH SAMPLES
  *
  * The analysis, the matrix of each coefficient and the gradient operators are made once, and are not timed.
- * Both triangles of the matrix and both kinds of factor are tried, and the fastest counts. Prints the CPU
+ * Both triangles of the matrix and both kinds of factor are tried, and the fastest is timed. Prints the CPU
  * seconds per sample, and the nominal results as proof that the work is the same. */
 #include "mesh/mesh.h"
 
@@ -172,17 +172,23 @@ int main(int argc, char **argv) {
   cp_mesh *mesh = read_mesh(argv[1]);
   triangle *triangles = needed(calloc(mesh->element_count, sizeof *triangles), "memory");
   for (size_t e = 0; e < mesh->element_count; e++) triangles[e] = triangle_of(mesh, &mesh->cells[e]);
-  double best = INFINITY, nominal[INPUTS], peaks[3];
+  const long samples = strtol(argv[2], NULL, 10);
+  double nominal[INPUTS], peaks[3], trial[4];
   for (size_t i = 0; i < INPUTS; i++) nominal[i] = TRIANGLES[i][1];
-  for (int variant = 0; variant < 4; variant++) {
-    loop l = {.triangles = triangles, .triangle_count = mesh->element_count};
-    start(&l, mesh, variant % 2 ? 1 : -1, variant / 2 ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL);
-    solve(&l, nominal, peaks);
+  loop loops[4];
+  size_t best = 0;
+  for (size_t k = 0; k < 4; k++) {
+    loops[k] = (loop){.triangles = triangles, .triangle_count = mesh->element_count};
+    start(&loops[k], mesh, k % 2 ? 1 : -1, k / 2 ? CHOLMOD_SUPERNODAL : CHOLMOD_SIMPLICIAL);
+    solve(&loops[k], nominal, peaks);
+    trial[k] = INFINITY;
     for (int repeat = 0; repeat < 3; repeat++)
-      best = fmin(best, seconds_per_sample(&l, strtol(argv[2], NULL, 10)));
-    finish(&l);
+      trial[k] = fmin(trial[k], seconds_per_sample(&loops[k], samples / 50 + 1));
+    if (trial[k] < trial[best]) best = k;
   }
-  printf("seconds %.6g\nT_max %.17g\nT_min %.17g\ngrad_max %.17g\n", best, peaks[0], peaks[1], peaks[2]);
+  const double seconds = seconds_per_sample(&loops[best], samples);
+  for (size_t k = 0; k < 4; k++) finish(&loops[k]);
+  printf("seconds %.6g\nT_max %.17g\nT_min %.17g\ngrad_max %.17g\n", seconds, peaks[0], peaks[1], peaks[2]);
   free(triangles);
   cp_mesh_free(mesh);
   return 0;

@@ -7,11 +7,14 @@
 #include <string.h>
 
 #define MOST_FACTORS 128
-#define POOL 8   /* full solves at a time, where they are dear and the lanes give several for the price of one \
-                  */
-#define WEAK 0.2 /* one of them is taken while its bound is this share of the worst */
 #define MOST_BYTES 4e9
-#define HEADROOM 4       /* training samples that beat the tolerance by this much leave hardly any miss */
+
+/* Where full solves are dear, the lanes give POOL for the price of one. One of those is good enough for the
+ * basis while its bound is at least WEAK times the worst. */
+#define POOL 8
+#define WEAK 0.2
+
+#define HEADROOM 4       /* training samples this far inside the tolerance leave hardly any miss */
 #define SLACK 0.01       /* the share of the tolerance that one column may give away */
 #define NEGLIGIBLE 1e-13 /* of a vector's length: what is left after projection is rounding */
 
