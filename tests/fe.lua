@@ -108,6 +108,14 @@ tap.close(slab:solve({ k = 2, boundaries = { left = { flux = 1e4 },
   right = { emissivity = 1, T_radiation = 0 } } }):min(),
   (1e4 / 5.670374419e-8) ^ 0.25, 1e-8, "radiation alone sets the level")
 
+-- A flux of any shape over one edge brings its own integral, however it is split into terms.
+for _, case in ipairs({ { 1, 1 }, { 1, 3 }, { 70, 2 } }) do
+  local count, power, flux = case[1], case[2], {}
+  for i = 1, count do flux[i] = { 1 / count, function(p) return (100 * p.y) ^ power end } end
+  tap.close(slab:solve({ k = 2, boundaries = { left = { flux = flux }, right = { T = 0 } } }):mean("left"),
+    0.1 / 2 / (power + 1), 1e-10, ("a flux of degree %d in %d terms"):format(power, count))
+end
+
 local s = slab:points("top").s
 tap.near(s, 0.1 - slab:points("top").x, 1e-14, "s runs along a boundary with the body on the left")
 

@@ -72,7 +72,7 @@ static bool merge(cp_fe_body *body, uint64_t *touched, size_t *start) {
   for (size_t t = 0; t < plan->term_count; t++)
     for (size_t k = 0; plan->terms[t].stencil && k < plan->terms[t].stencil->count; k++)
       touched[plan->terms[t].stencil->entries[k].slot] |= (uint64_t)1 << t;
-  plan->runs = malloc(slots * sizeof *plan->runs);
+  plan->runs = calloc(slots, sizeof *plan->runs);
   plan->slots = malloc(slots * sizeof *plan->slots);
   if (plan->runs && plan->slots) plan->weights = calloc(list_runs(body, touched, start) + 1, sizeof(double));
   for (size_t t = 0; plan->weights && t < plan->term_count; t++) {

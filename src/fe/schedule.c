@@ -36,7 +36,7 @@ static size_t list_window(cp_fe_body *body, size_t from, uint64_t *keys, uint16_
     for (size_t c = 0; c < width; c++) own = height[end + c] > own ? height[end + c] : own;
     const size_t next = parent(body, end + width - 1);
     if (height[next] <= own) height[next] = (uint16_t)(own + 1);
-    keys[count++] = own << 51 | width << 48 | below(body, end) << 32 | body->start[end];
+    keys[count++] = cp_pair_key((uint32_t)((own * 8 + width) * 65536 + below(body, end)), body->start[end]);
   }
   qsort(keys, count, sizeof *keys, cp_fe_by_key);
   for (const uint64_t *key = keys; key < keys + count; key++)
