@@ -58,6 +58,7 @@ tap.near(read("wall thickness\n1,25\n1,5\n"):column("wall thickness"), { 1.25, 1
 tap.near(read("a,b\n1,25\n1,5\n"):column("b"), { 25, 5 }, 0, "two columns of whole numbers")
 tap.near(read("a;b\n1.200;0,5\n3.400;1,5\n"):column("a"), { 1200, 3400 }, 0, "another column settles the decimal mark")
 tap.near(read("x,1,2\n5,6,7\n8,9,10", { header = 1 }):column("2"), { 7, 10 }, 0, "numbers can be names")
+tap.equal(read("#\n", { header = 1, separator = " " }).n, 0, "a bare comment mark can be the header")
 tap.equal(read("a,b\n").n, 0, "names alone are a table of no rows")
 tap.contains(tap.warnings(function() t = read("part,x\na,1\nb,2\nTotal,3\n") end), "f:4: the row 'Total'", "totals are named")
 tap.equal(t.n, 2, "and left out")

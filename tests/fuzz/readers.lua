@@ -5,7 +5,7 @@ local outputs, text, uq = require("cupola.external.readers"), require("cupola.te
 
 require("cupola.log").warn = function(format, ...) return select("#", ...) > 0 and format:format(...) end
 
-local ACCIDENTS = { "lua/cupola/[%w_/]+%.lua:%d+:", "bad argument #%d", "not enough memory", "stack overflow" }
+local ACCIDENTS = { "lua/cupola/[%w_/]+%.lua:%d+:", "^bad argument #%d", "^not enough memory", "^C stack overflow" }
 
 -- The result of a call, or nil if it was refused.
 local function try(action, ...)
@@ -68,7 +68,8 @@ readers.table = {
     'x\tnote\n1\t"a ""b""\nc"\n2\t\n', "\xFF\xFEa\0,\0b\0\r\0\n\0001\0,\0002\0",
   },
   read = function(bytes)
-    local forms = { {}, {}, {}, { header = 1 }, { header = false, decimal = "," }, { skip = 1, units = true, footer = 1 },
+    local forms = { {}, {}, {}, { header = 1 }, { header = false, decimal = "," },
+      { skip = 1, units = true, footer = 1 },
       { separator = " ", comment = "!" }, { names = { "a", "b" } } }
     local t = try(uq.read_table, uq.check.merge(forms[#bytes % #forms + 1], { text = bytes }))
     if not t then return end
@@ -126,7 +127,8 @@ readers.results = {
   words = "FAIL wall T q: [ ] [[ f g_1 g_2 1.0D+03 0.5771964-104 ******* NaN -Inf 1e999",
   seeds = { "1.5 f\n2.0D+03 g_1\n0.57-104 g_2\n[ 1 2 ]\n", "T = 1.0D+03 K\nq: 12.5\nq: 13\nwall\n1 2 3\n4,5\nT = 7\n" },
   read = function(bytes)
-    local found = try(dakota.results, bytes, { { name = "f" }, { name = "g", length = 2 } }, { labeled = #bytes % 2 == 0 })
+    local found = try(dakota.results, bytes, { { name = "f" }, { name = "g", length = 2 } },
+      { labeled = #bytes % 2 == 0 })
     local content = text.decode(bytes, { lenient = true })
     for _, spec in ipairs(OUTPUTS) do found = try(outputs.find, content, spec, "log") or found end
     return found

@@ -160,7 +160,7 @@ local function names_on(s, line)
     local grid, fault = core.split(candidate, s.o.separator, "", 0, 1)
     local names = not fault and grid:rows() == 1 and cells_of(grid, 1) or {}
     if #names ~= s.width and s.o.separator == separator.BLANKS then names = spaced_names(candidate, s.width) or {} end
-    if #names == s.width and not text.number(names[s.numeric[1] or 1]) then return names end
+    if names[1] and #names == s.width and not text.number(names[s.numeric[1] or 1]) then return names end
   end
 end
 
