@@ -37,7 +37,7 @@ local SPEC = {
     return type(value) == "string" or uq.mesh.is_mesh(value)
   end, { optional = true }),
   chord = check.positive({ default = 0.04 }),
-  design = check.record(LEVELS, { default = {} }),
+  design = check.table({ default = {} }),
   limit = check.any({ optional = true }),
   field = check.boolean({ default = false }),
   exact = check.boolean({ default = false }),
@@ -153,14 +153,24 @@ local function warn_of_unused(x, known, prefix)
   end
 end
 
+---A temperature and a gradient, given by name or in that order.
+---@param name string
+---@param given any
+---@return { T?: number, grad?: number }
+local function levels(name, given)
+  if type(given) == "table" and #given == 2 and #check.keys(given) == 2 then given = { T = given[1], grad = given[2] } end
+  return check.options("blade.new: " .. name, given, LEVELS)
+end
+
 ---The design values and the limits; no limits if none are wanted, or the default ones make damage meaningless.
 ---@param section blade.Section
 ---@param o table
 ---@return { T: number, grad: number } design
 ---@return { T: number, grad: number }? limit
 local function damage_scale(section, o)
-  if o.limit == false then return o.design, nil end
-  local design, limit = o.design, check.merge(LIMIT, check.options("blade.new: limit", o.limit, LEVELS))
+  local design = levels("design", o.design)
+  if o.limit == false then return design, nil end
+  local limit = check.merge(LIMIT, levels("limit", o.limit))
   if not (design.T and design.grad) then
     local nominal = section.body:solve(conditions(section, blade.nominal, false))
     design = check.merge({ T = nominal:max(), grad = nominal:max_gradient() }, design)

@@ -94,5 +94,6 @@ tap.contains(tap.warnings(function() model(merge(nominal, { core_z = 1 })) end),
   "a misspelt input")
 tap.raises(function() blade.new({ mesh = uq.mesh.rectangle({ x = { 0, 1 }, y = { 0, 1 } }) }) end, "named 'gas'",
   "a bare mesh")
+tap.equal(blade.new({ design = { 1430, 70000 }, limit = { 1510, 90000 } }).limit.grad, 90000, "T and grad in order")
 tap.raises(function() blade.new({ limit = { T = 1000 } }) end, "not above design.T", "a limit below the design")
 tap.done()
