@@ -39,6 +39,16 @@ refused({ "bad.lua" }, 1, "cupola: bad.lua:3: uq.dist.normal: unknown option 'si
 tap.scratch("pasted.lua", "print(“a”)")
 refused({ "pasted.lua" }, 1, "curly quote")
 
+-- The nominal case and the quick rounds of a search run in the script's own process.
+local QUITTER = [[
+local uq, host = require("cupola"), require("cupola.core.host")
+local exit, script = os.exit, host.pid()
+study = uq.study({ inputs = { a = uq.dist.normal({ mean = 0, sd = 1 }) },
+  model = function(x) return host.pid() == script and exit(0) or x.a end })]]
+refused({ "-e", QUITTER, "-e", "study:nominal()" }, 1, "the model called os.exit")
+refused({ "-e", QUITTER, "-e", "study:form({ output = 'y', above = 3 })" }, 1, "the model called os.exit")
+tap.equal(select(3, tap.cupola({ "-e", QUITTER, "-e", "pcall(study.nominal, study) os.exit(7)" })), 7, "a script may exit")
+
 tap.scratch("args.lua", "print(arg[0], #arg, ...)")
 tap.equal(out_of("-e", "io.write(1)", "-e", "io.write(2)", "args.lua", "-j", "a b"), "12args.lua\t2\t-j\ta b\n",
   "-e runs first and in order, and what follows the script is the script's")

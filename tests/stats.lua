@@ -57,6 +57,17 @@ tap.close(run:samples_needed({ output = "y", statistic = "mean", half_width = 0.
 tap.equal(tostring(uq.estimate({ value = 0.16704, low = 0.1572, high = 0.1771, confidence = 0.99 })),
   "0.167 ± 0.010 (99 %)",
   "estimates print to the digits that mean something")
+do
+  local e = uq.estimate({ value = -4, low = -5, high = -3 })
+  tap.equal(("%5.1f%% %s %g %%"):format(e, e, e), " -4.0% -4.0 ± 1.0 -4 %", "a number's format takes an estimate's value")
+  tap.ok(math.abs(e) == 4 and tonumber(e) == -4 and e % 3 == 2 and uq.abs(e) == 4 and (uq.array({ e }) * e)[1] == 16,
+    "so do math and arrays")
+  local inputs = { a = uq.dist.normal({ mean = e, sd = 1 }), b = e }
+  local sum = uq.study({ model = function(x) return x.a + x.b end, inputs = inputs })
+  tap.equal(sum:nominal().y, -8, "and options and fixed inputs")
+  tap.equal(sum:monte_carlo({ n = 8, confidence = 0.9 }):spearman("y").a.confidence, 0.9,
+    "correlations have the run's confidence")
+end
 
 local changes = study:what_if({ output = "y", statistic = "sd", n = 20000, inputs = { "b", "a", { "a", "b" } },
   confidence = 0.999 })

@@ -210,6 +210,8 @@ function check.value(caller, name, value, rule)
     value = rule.default
   end
   if not rule.test(value) then
+    local number = type(value) == "table" and getmetatable(value) and tonumber(value) -- of an estimate
+    if number then return check.value(caller, name, number, rule) end
     local hint = rule.choices and type(value) == "string" and check.suggest(value, rule.choices):match("^ %(did.*")
     check.fail("%s: '%s' must be %s, got %s%s", caller, name, rule.expected, check.show(value), hint or "")
   end

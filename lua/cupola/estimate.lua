@@ -96,12 +96,17 @@ end
 ---@return any
 local function plain(x) return getmetatable(x) == Estimate and x.value or x end
 
+-- Arrays, numeric options, math and string.format ask for this.
+Estimate.__value = plain
+
 -- Arithmetic and order use the value, and give plain numbers.
 for name, operation in pairs({
   __add = function(a, b) return a + b end,
   __sub = function(a, b) return a - b end,
   __mul = function(a, b) return a * b end,
   __div = function(a, b) return a / b end,
+  __idiv = function(a, b) return a // b end,
+  __mod = function(a, b) return a % b end,
   __pow = function(a, b) return a ^ b end,
   __unm = function(a) return -a end,
   __lt = function(a, b) return a < b end,

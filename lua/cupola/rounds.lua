@@ -8,6 +8,7 @@ local mpi = require("cupola.mpi")
 local notes = require("cupola.notes")
 local piece = require("cupola.piece")
 local pool = require("cupola.pool")
+local task = require("cupola.task")
 
 local rounds = {}
 
@@ -60,6 +61,7 @@ local function stream(self, study, n, values, sink)
   local _ <close> = setmetatable({}, { __close = function() pool.in_worker = was end })
   pool.in_worker = was or is_quick(self, study, n)
   self.timed_here = self.timed_here or pool.in_worker
+  local _ <close> = pool.in_worker and task.hold_exit()
   evaluate.stream(recording, { n = n, values = values, label = self.caller:match("[^:]*$") }, sink)
   self.runs, self.pace = self.runs + n, math.min(self.pace, (host.usage() - start) / n)
 end

@@ -63,6 +63,7 @@ local function is_group(value) return type(value) == "table" and not getmetatabl
 ---@param leaf cupola.Leaf
 ---@param value any
 local function add_leaf(self, leaf, value)
+  value = type(value) == "table" and tonumber(value) or value -- an estimate
   if type(value) == "table" and not getmetatable(value) and type(value[1]) == "number" then
     value = array.new(value, leaf.shape[#leaf.shape - 1] or "index")
   end

@@ -146,6 +146,7 @@ function Study:nominal()
     local result = require("cupola.evaluate").columns(self, { n = 1, points = values, label = "nominal" })
     for name, column in pairs(result.outputs) do outputs[name] = column:at("sample", 1) end
   else
+    local _ <close> = task.hold_exit()
     local result, reason = self.model.run(self.space:assemble(values))
     if result == nil and reason then check.fail("the nominal case failed: %s", reason) end
     outputs = task.outputs_of(result)

@@ -42,6 +42,13 @@ function task.outputs_of(result)
   return outputs
 end
 
+---Until the result is closed, a model that runs in the script's own process cannot end it as if all were well.
+---@return table guard for a <close> variable
+function task.hold_exit()
+  local was = host.hold_exit(true)
+  return setmetatable({}, { __close = function() host.hold_exit(was) end })
+end
+
 ---@param problem any
 ---@return string
 local function describe_error(problem)

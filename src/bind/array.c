@@ -30,7 +30,8 @@ static void read_list(lua_State *L, const cp_shape *order, const size_t *stride,
     cp_raise(L, "uq.array: the lists along '%s' differ in length (%zu and %zu)", axis, order->length[level],
              (size_t)lua_rawlen(L, -1));
   for (size_t i = 0; i < order->length[level]; i++) {
-    const int type = lua_rawgeti(L, -1, (lua_Integer)i + 1);
+    int type = lua_rawgeti(L, -1, (lua_Integer)i + 1);
+    if (type == LUA_TTABLE && cp_unwrap_estimate(L, -1)) type = lua_type(L, -1);
     if (level + 1 < order->rank)
       read_list(L, order, stride, level + 1, to + i * stride[level]);
     else if (type == LUA_TNUMBER)

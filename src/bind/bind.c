@@ -56,6 +56,14 @@ void *cp_push_object(lua_State *L, size_t size, const char *class_name, const lu
   return object;
 }
 
+bool cp_unwrap_estimate(lua_State *L, int index) {
+  if (!lua_istable(L, index)) return false;
+  index = lua_absindex(L, index);
+  if (!luaL_callmeta(L, index, "__value")) return false;
+  lua_replace(L, index);
+  return true;
+}
+
 size_t cp_check_size(lua_State *L, int index) {
   int whole = 0;
   const lua_Integer n = lua_type(L, index) == LUA_TNUMBER ? lua_tointegerx(L, index, &whole) : 0;

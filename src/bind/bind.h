@@ -26,6 +26,9 @@ void cp_check_status(lua_State *L, cp_status status, const cp_error *error);
 /* Push a zeroed userdata of a class, whose metatable is made from `methods` (__gc among them) on first use. */
 void *cp_push_object(lua_State *L, size_t size, const char *class_name, const luaL_Reg *methods);
 
+/* If the value at an index is an estimate, replace it with its value and return true. */
+bool cp_unwrap_estimate(lua_State *L, int index);
+
 /* A whole number >= 0. */
 size_t cp_check_size(lua_State *L, int index);
 

@@ -1,5 +1,6 @@
 /* cupola.core.host: what Lua's own library lacks about the process and its files. */
 #include "bind/bind.h"
+#include "host/library.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -95,6 +96,12 @@ static int l_list(lua_State *L) {
   return 1;
 }
 
+/* hold_exit(held) -> the previous setting */
+static int l_hold_exit(lua_State *L) {
+  lua_pushboolean(L, cp_library_hold_exit(lua_toboolean(L, 1)));
+  return 1;
+}
+
 CP_MODULE(host) {
   static const luaL_Reg FUNCTIONS[] = {{"where", l_where},
                                        {"clock", l_clock},
@@ -105,6 +112,7 @@ CP_MODULE(host) {
                                        {"make_folder", l_make_folder},
                                        {"stat", l_stat},
                                        {"list", l_list},
+                                       {"hold_exit", l_hold_exit},
                                        {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   lua_pushliteral(L, CP_VERSION);

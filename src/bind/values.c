@@ -93,6 +93,7 @@ const cp_array *cp_check_array(lua_State *L, int index) {
 }
 
 cp_operand cp_check_operand(lua_State *L, int index) {
+  cp_unwrap_estimate(L, index);
   if (lua_type(L, index) == LUA_TNUMBER) return (cp_operand){NULL, lua_tonumber(L, index)};
   cp_array *array = cp_test_array(L, index);
   if (array) return (cp_operand){array, 0};

@@ -1,6 +1,7 @@
 /* The host: one Lua state, the paths to Cupola's modules, and then lua/cupola/cli.lua. */
 #include "bind/bind.h"
 #include "host/children.h"
+#include "host/library.h"
 
 #include <cblas.h>
 #include <dlfcn.h>
@@ -86,6 +87,7 @@ static void set_paths(lua_State *L) {
 static int run(lua_State *L) {
   char *const *argv = lua_touserdata(L, 1);
   luaL_openlibs(L);
+  cp_library_amend(L);
   lua_gc(L, LUA_GCGEN, 0, 0);
   set_paths(L);
   lua_getglobal(L, "require");

@@ -85,7 +85,7 @@ end
 ---@param opts? table
 ---@return table<string, cupola.Estimate>
 local function with_inputs(run, method, name, opts)
-  local confidence = intervals.confidence("run:" .. method, opts)
+  local confidence = intervals.confidence("run:" .. method, opts or run.confidence)
   local y = run:scalar("run:" .. method, name) and run:column(name)
   local good = run.failed > 0 and run:succeeded() or nil
   local result = {}
