@@ -9,7 +9,7 @@ local blade = {}
 ---The course's design-intent conditions.
 blade.nominal = { k = 30, T_gas = 1500, h_LE = 16000, h_TE = 4000, T_cool = 600, h_cool = 1500 }
 
----The course's variability about them.
+---The course's triangular distributions about blade.nominal.
 ---@return table<string, cupola.Dist>
 function blade.inputs()
   local tri = uq.dist.triangular

@@ -138,6 +138,7 @@ local SPEC = {
 local Fatigue = { __name = "fatigue model" }
 Fatigue.__index = Fatigue
 
+---A life model for one alloy, stress and crack.
 ---@param opts? { material?: models.Material, initiation?: function, literal?: boolean, stress?: table, crack?: table }
 ---@return models.Fatigue
 function fatigue.new(opts)
@@ -206,6 +207,7 @@ local function propagation(self, T, T_cool)
 end
 
 ---Refuse temperatures outside the alloy's fits, and say where a fit is held at the end of its range.
+---@internal
 ---@param T cupola.Values
 ---@param T_cool cupola.Values
 ---@return cupola.Values T at least 1 K above T_cool, since no strain means no finite life
@@ -261,6 +263,7 @@ end
 
 ---Whether life falls at every 1 K step up through the alloy's range, so that the hottest site fails first.
 ---A user's own initiation curve is not vouched for.
+---@internal
 ---@param T_cool number
 ---@return boolean
 function Fatigue:falls(T_cool)

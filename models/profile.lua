@@ -1,4 +1,5 @@
 -- A quantity along a wall, as users give it: a number, a function of the share of the length, or a table {x, y}.
+---@internal
 local uq = require("cupola")
 
 local check = uq.check

@@ -1,4 +1,5 @@
 -- The inputs of a wall with rows of holes: each has a default and limits, and some may differ from row to row.
+---@internal
 local uq = require("cupola")
 
 local check = uq.check

@@ -43,6 +43,7 @@ local ROWS = {
   { "H3", "trailing_lip", 0.25, "", "HLLHHMH" },
 }
 
+---Every tolerance with its size and effects; it prints as a table.
 ---@type { code: string, name: string, tolerance: number, unit: string, upward: boolean, effects: table }[]
 tolerances.table = uq.format.printable({}, function(list)
   local rows = { { "Name", "Code", "Tolerance", table.unpack(EFFECTS) } }

@@ -4,6 +4,7 @@ local format = require("cupola.format")
 
 local estimate = {}
 
+---A value with its confidence interval.
 ---For a field, value, low and high are arrays. An undefined estimate has the value NaN and says why.
 ---@class cupola.Estimate
 ---@field value cupola.Values

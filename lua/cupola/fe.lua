@@ -13,6 +13,7 @@ local solution = require("cupola.fe.solution")
 
 local fe = {}
 
+---A conducting body: analysed once, and solved for each sample.
 ---@class cupola.Body
 ---@field mesh cupola.Mesh
 ---@field axisymmetric boolean

@@ -15,6 +15,7 @@ function files.split(path)
 end
 
 ---Make a folder and those above it.
+---@internal
 ---@param path string
 function files.make_folder(path)
   if host.stat(path) == "folder" then return end

@@ -63,6 +63,7 @@ function format.table(rows)
 end
 
 ---The text that a function returns, and the tables that were laid out for it, so that they can be set another way.
+---@internal
 ---@param print_it fun(): string
 ---@return string
 ---@return { text: string, rows: any[][] }[]

@@ -6,6 +6,7 @@ local format = require("cupola.format")
 
 local indices = {}
 
+---The Sobol' indices of one output.
 ---For a field, every estimate holds arrays. Where a field does not vary, its indices are NaN.
 ---@class cupola.Indices
 ---@field output string

@@ -4,7 +4,11 @@ local host = require("cupola.core.host")
 local namespace = require("cupola.namespace")
 
 ---@class cupola
-local uq = { version = host.version, array = array.new }
+local uq = {
+  ---Cupola's version, as a string.
+  version = host.version,
+  array = array.new,
+}
 
 for _, name in ipairs(array.ELEMENTWISE) do uq[name] = array[name] end
 for name in ("min max clamp polynomial range linspace concat dot is_array axes shape size broadcast"):gmatch("%S+") do

@@ -66,6 +66,7 @@ function linalg.solve(a, b)
   return x
 end
 
+---The identity matrix, on the axes "row" and "column" unless others are named.
 ---@param n integer
 ---@param rows? string
 ---@param columns? string

@@ -42,6 +42,7 @@ local function wrap(caller, handle, message)
   }, Mesh)
 end
 
+---Whether a value is a mesh.
 ---@param value any
 ---@return boolean
 function mesh.is_mesh(value) return getmetatable(value) == Mesh end
@@ -181,11 +182,13 @@ function Mesh:_find(caller, name, ...)
   check.fail("%s: the mesh has no %s %s%s", caller, noun, check.show(name), check.suggest(name, names))
 end
 
+---The places of the nodes.
 ---@return cupola.Array x along "node"
 ---@return cupola.Array y
 function Mesh:coordinates() return core.coordinates(self._core) end
 
 ---Straight triangles that cover the mesh and use all its nodes, for drawing.
+---@internal
 ---@return cupola.Array nodes node numbers along "triangle" and "corner"
 function Mesh:triangles() return core.triangles(self._core) end
 

@@ -25,12 +25,14 @@ local function add_tree(path, set)
 end
 
 ---The bundled modules, such as "blade" and "correlations.air", without the parts of a model that has a folder.
+---@param parts? boolean list those too
 ---@return string[]
-function scaffold.models()
+function scaffold.models(parts)
   local all, names = add_tree("models", {}), {}
   for path in pairs(all) do
     local folder = files.split(path)
-    local stem = (all[folder .. "/init.lua"] and folder .. ".lua" or path):match("^models/(.*)%.lua$")
+    local whole = all[folder .. "/init.lua"] and (not parts or path == folder .. "/init.lua")
+    local stem = (whole and folder .. ".lua" or path):match("^models/(.*)%.lua$")
     if stem then names[stem:gsub("/", ".")] = true end
   end
   return check.keys(names)

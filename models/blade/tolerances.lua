@@ -1,5 +1,6 @@
 -- Casting tolerances of the blade as movements of its nodes. A passage's surface moves as the tolerance says, the
 -- gas side and the other passages stay, and the metal between follows Laplace's equation. The mesh keeps its pattern.
+---@internal
 local uq = require("cupola")
 
 local tolerances = {}

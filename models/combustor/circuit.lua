@@ -1,4 +1,5 @@
 -- The combustor's air circuit as a flow network, for when it is more than holes in parallel.
+---@internal
 local air = require("models.correlations.air")
 local uq = require("cupola")
 

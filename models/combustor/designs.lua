@@ -1,6 +1,7 @@
 -- Two combustors. Both are SYNTHETIC: invented to be of the CF6 (A) and CFM56 (B) class, and no engine's data.
 -- The flow splits and the tolerances of G_air, fuel, zeta and psi are calibrated to Bradshaw's published results;
 -- docs/combustor.md explains every field. SI units. Lists run along the panels, or are {inner, outer}.
+---@internal
 local uq = require("cupola")
 
 -- A stirred reactor on the bundled JP-8 mechanism: 30 bar, 4 ms, air as O2 + 3.76 N2, fuel vapour at T3.

@@ -8,7 +8,14 @@ local stages = require("models.combustor.stages")
 local uq = require("cupola")
 
 local check = uq.check
-local combustor = { A = designs.A, B = designs.B, with = designs.with, stages = stages }
+local combustor = {
+  ---A synthetic combustor of 30 cups, of the CF6 class.
+  A = designs.A,
+  ---A synthetic combustor of 20 cups, of the CFM56 class.
+  B = designs.B,
+  with = designs.with,
+  stages = stages,
+}
 
 ---The design's values with this sample's inputs applied, and what the stages so far have returned.
 ---@alias models.CombustorState table<string, any>

@@ -1,4 +1,5 @@
 -- How the combustor is run: off its design point, on hot and cold days, and over a mission of several kinds of cycle.
+---@internal
 local uq = require("cupola")
 
 local check = uq.check

@@ -1,4 +1,5 @@
 -- Checking a combustor's table, and turning it into the arrays and functions that the stages read.
+---@internal
 local fatigue = require("models.fatigue")
 local uq = require("cupola")
 

@@ -3,16 +3,26 @@
 -- read low beyond that, the viscosity by about 10 % at 2000 K.
 local uq = require("cupola")
 
-local air = { R = 287.05, gamma = 1.4, prandtl = 0.7 }
+local air = {
+  ---The gas constant, in J/(kg K).
+  R = 287.05,
+  ---The ratio of specific heats, taken as constant.
+  gamma = 1.4,
+  ---The Prandtl number, taken as constant.
+  prandtl = 0.7,
+}
 
+---The dynamic viscosity.
 ---@param T cupola.Values
 ---@return cupola.Values viscosity Pa s
 function air.viscosity(T) return 1.458e-6 * T ^ 1.5 / (T + 110.4) end
 
+---The thermal conductivity.
 ---@param T cupola.Values
 ---@return cupola.Values conductivity W/mK
 function air.conductivity(T) return 2.495e-3 * T ^ 1.5 / (T + 194) end
 
+---The density of the ideal gas.
 ---@param pressure cupola.Values
 ---@param T cupola.Values
 ---@return cupola.Values density kg/m³

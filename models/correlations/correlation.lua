@@ -10,6 +10,7 @@ local check = uq.check
 ---@field zero? boolean zero is meaningful; otherwise it must be positive
 ---@field of? fun(p: table): cupola.Values for a quantity that follows from the arguments, and is only checked
 
+---A published formula with its range.
 ---Call it with a table of numbers or arrays.
 ---@class models.Correlation
 ---@field name string
@@ -64,6 +65,7 @@ function Correlation:__tostring()
   return ("%s\n%s"):format(self.source, uq.format.table(rows))
 end
 
+---A correlation that checks its arguments, warns outside their ranges, and prints its source.
 ---@param definition { name: string, source: string, arguments: table<string, models.Argument>, formula: function }
 ---@return models.Correlation
 return function(definition)

@@ -1,4 +1,5 @@
 -- The liner's air: it enters the annulus, feeds the slot and then each row of holes, and what is left is bled off.
+---@internal
 local uq = require("cupola")
 
 local circuit = {}

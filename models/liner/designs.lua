@@ -1,6 +1,7 @@
 -- A liner and two operating points. All SYNTHETIC but the inlet pressures, inlet temperatures and overall fuel-air
 -- ratios, which are the LEMCOTEC combustor's (Gamannossi 2019, figure 3.12), and the holes' 30° and Cd of 0.7.
 -- The rest is plausible for a small lean-burn inner liner and was not fitted to any result.
+---@internal
 local uq = require("cupola")
 
 local designs = {}

@@ -1,4 +1,5 @@
 -- The film on the liner's hot side: the slot's, then each row's laid over it.
+---@internal
 local baldauf = require("models.correlations.baldauf")
 local uq = require("cupola")
 

@@ -7,7 +7,12 @@ local spec = require("models.liner.spec")
 local uq = require("cupola")
 
 local check = uq.check
-local liner = { approach = designs.approach, take_off = designs.take_off }
+local liner = {
+  ---The default operating point, partly synthetic.
+  approach = designs.approach,
+  ---A hotter operating point, partly synthetic.
+  take_off = designs.take_off,
+}
 
 local UNITS = {
   angle = "deg", diameter = "m", thickness = "m", tbc_thickness = "m", T_max = "K", T_mean = "K",

@@ -1,5 +1,6 @@
 -- The liner's air and its wall, solved in turn until they agree. After Therm-1D, as Gamannossi (2019) describes it:
 -- hot-side convection + gas radiation = cold-side convection + cold-side radiation + the sink in the holes.
+---@internal
 local air = require("models.correlations.air")
 local baldauf = require("models.correlations.baldauf")
 local circuit = require("models.liner.circuit")

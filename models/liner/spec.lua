@@ -1,4 +1,5 @@
 -- What liner.new accepts, and the grid of rows and stations that follows from it.
+---@internal
 local designs = require("models.liner.designs")
 local profile = require("models.profile")
 local uq = require("cupola")

@@ -17,10 +17,15 @@ local KSI = 6.894757293168e6 -- Pa
 ---@field expansion_T_max? number above this, the expansion keeps its last value
 ---@field delta_K_range? number[] outside this, the growth rate keeps its last value
 local alloy = {
+  ---The alloy's name, for messages.
   name = "Hastelloy X",
+  ---The lowest temperature of the fits.
   T_min = 294,
+  ---The highest temperature of the fits.
   T_max = 1366,
+  ---Above this temperature the expansion keeps its last value.
   expansion_T_max = (1600 + 459.67) / 1.8,
+  ---Outside this range, in Pa √m, the growth rate keeps its last value.
   delta_K_range = { 10e6, 40e6 },
 }
 
@@ -28,6 +33,7 @@ local alloy = {
 ---@return cupola.Values
 local function fahrenheit(T) return 1.8 * T - 459.67 end
 
+---Young's modulus.
 ---@param T cupola.Values
 ---@return cupola.Values
 function alloy.modulus(T)
@@ -35,6 +41,7 @@ function alloy.modulus(T)
   return 29800 * KSI * uq.polynomial(t, { 0.8805, -0.1052, -0.0141, -0.0012, -0.0046, 0.0011, 0.0012 })
 end
 
+---The coefficient of thermal expansion.
 ---@param T cupola.Values
 ---@return cupola.Values
 function alloy.expansion(T)
@@ -42,6 +49,7 @@ function alloy.expansion(T)
   return 1.8e-6 * uq.polynomial(t, { 8.3785, 0.4727, -0.0318, 0.0175, -0.0096, -0.0016, 0.0107 })
 end
 
+---The ultimate tensile strength.
 ---@param T cupola.Values
 ---@return cupola.Values
 function alloy.strength(T)
@@ -50,17 +58,20 @@ function alloy.strength(T)
 end
 
 ---The thesis prints this as the ductility. Its size is that of log10(1 + percent elongation).
+---@internal
 ---@param T cupola.Values
 ---@return cupola.Values
 function alloy.printed_ductility(T)
   return uq.polynomial(fahrenheit(T), { 1.6055, 8.4255e-4, -2.1506e-6, 1.7619e-9, -4.5058e-13 })
 end
 
+---The true strain at fracture.
 ---@param T cupola.Values
 ---@return cupola.Values
 function alloy.ductility(T) return uq.log1p((10 ^ alloy.printed_ductility(T) - 1) / 100) end
 
----A placeholder: the thesis gives no units, and mm per cycle, MPa √m and 1000 K / T are our reading of it.
+---The crack growth per cycle, as a placeholder. The thesis gives no units: mm per cycle, MPa √m and 1000 K / T are
+---our reading of it.
 ---@param delta_K cupola.Values
 ---@param T cupola.Values
 ---@return cupola.Values

@@ -12,6 +12,7 @@ local solution = require("cupola.fe.solution")
 
 local reduced = {}
 
+---A solver that works in a small basis, bounds each sample's error, and solves in full on a miss.
 ---@class cupola.Reduced
 ---@field body cupola.Body
 ---@field tolerance number

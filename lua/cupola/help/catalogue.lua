@@ -40,41 +40,26 @@ local function add_public(entries, entry)
 end
 
 ---@param value table
----@return string[] heading of the file that returned this table
-local function heading_of(value)
+---@return string? path of the file that returned this table
+local function module_path(value)
   for module, loaded in pairs(package.loaded) do
     local path = loaded == value and package.searchpath(module, package.path)
-    if path then return sources.heading(path) end
+    if path then return path end
   end
-  return {}
 end
 
----@param value any
----@return boolean
-local function is_namespace(value)
-  if type(value) ~= "table" then return false end
-  local meta = getmetatable(value)
-  if meta then return meta.sources ~= nil or not meta.__name and not meta.__tostring and meta.__call ~= nil end
-  for _, member in next, value do
-    if type(member) == "function" then return true end
-  end
-  return false
-end
-
----An entry for a value, with entries for its members if it is a table of functions.
+---An entry for a value, with entries for its members if it is a module. Any other table is data.
 ---@param name string
 ---@param value any
----@param depth? integer
 ---@return cupola.Entry
-function catalogue.entry(name, value, depth)
-  local entry = leaf(name, value)
-  if type(value) ~= "table" then return entry end
-  entry.comment = heading_of(value)
-  if (is_namespace(value) or entry.comment[1]) and (depth or 0) < 3 then
-    entry.members = {}
-    for _, key in ipairs(namespace.names(value)) do
-      add_public(entry.members, catalogue.entry(name .. "." .. key, value[key], (depth or 0) + 1))
-    end
+function catalogue.entry(name, value)
+  local entry, path = leaf(name, value), type(value) == "table" and module_path(value)
+  if not path then return entry end
+  entry.comment, entry.members = sources.heading(path), {}
+  for _, key in ipairs(namespace.names(value)) do
+    local member = catalogue.entry(name .. "." .. key, value[key])
+    if not member.comment[1] then member.comment = sources.on_member(path, key) end
+    add_public(entry.members, member)
   end
   return entry
 end
@@ -115,9 +100,13 @@ local all
 function catalogue.all()
   if all then return all end
   local list, seen = flatten({ catalogue.entry("uq", (require("cupola"))) }, {}), {}
-  for _, model in ipairs(require("cupola.scaffold").models()) do
-    local loaded, value = pcall(require, "models." .. model) -- a copy that the user has broken must not stop help
-    if loaded then flatten({ catalogue.entry("models." .. model, value) }, list) end
+  for _, model in ipairs(require("cupola.scaffold").models(true)) do
+    local name, listed = "models." .. model, false
+    for _, entry in ipairs(list) do listed = listed or entry.name == name end
+    if not listed and not sources.is_internal(package.searchpath(name, package.path)) then
+      local loaded, value = pcall(require, name) -- a copy that the user has broken must not stop help
+      if loaded then flatten({ catalogue.entry(name, value) }, list) end
+    end
   end
   for _, entry in ipairs(list) do -- which grows meanwhile
     for _, line in ipairs(entry.comment) do
@@ -150,10 +139,7 @@ function catalogue.summary(entry)
   if entry.class and not prose[1] then prose = sources.heading(entry.class.path) end
   local text = table.concat(prose, " "):gsub("^[%w_.]+: (%l?)", string.upper)
   if text == "" and catalogue.account(entry) then return catalogue.account(entry):match("[^\n]*") end
-  if text == "" and not entry.doc and not entry.members then
-    return type(entry.value) == "table" and "(data)" or type(entry.value) ~= "function" and check.show(entry.value) or ""
-  end
-  return text:match("^(.-[^.]%.) [%u`]") or text
+  return text:match('^(.-[^.]%.) [%a`"]') or text
 end
 
 ---How a function is called.

@@ -119,6 +119,8 @@ local function describe(entry)
   if prose == "" then prose = catalogue.summary(entry) end
   local parts = { catalogue.signature(entry) .. (prose ~= "" and "\n" .. hanging("  ", prose) or "") }
   if entry.doc then describe_call(entry, parts) end
+  local data = entry.value ~= nil and type(entry.value) ~= "function" and not entry.members and not catalogue.account(entry)
+  if data then parts[#parts + 1] = require("cupola.show").text(entry.value) end
   parts[#parts + 1] = (catalogue.account(entry) or ""):match("\n(.+)")
   local fields = entry.class and add_fields(entry.class.name, {}) or {}
   if fields[1] then parts[#parts + 1] = "Fields:\n" .. listing(fields) end

@@ -73,6 +73,24 @@ function sources.heading(path)
   return heading
 end
 
+---Whether a module is for Cupola's own use, which the line after its heading says.
+---@param path string
+---@return boolean
+function sources.is_internal(path) return sources.lines(path)[#sources.heading(path) + 1] == "---@internal" end
+
+---The comment on a member of a module that is set with "=", in the module's table or after it.
+---@param path string
+---@param key string
+---@return string[]
+function sources.on_member(path, key)
+  local lines = sources.lines(path)
+  for number, line in ipairs(lines) do
+    local set = (line:match("^[%w_]+%.([%w_]+) = ") or line:match("^  ([%w_]+) = ")) == key
+    if set and (lines[number - 1] or ""):find("^%s*%-%-%-") then return comment_above(lines, number) end
+  end
+  return {}
+end
+
 ---@param path string
 ---@param index table
 local function scan(path, index)

@@ -118,6 +118,7 @@ function Table:line(i)
   return (select(3, self._source.grid:row(self._source.first - 1 + (self._rows and self._rows[i] or i))))
 end
 
+---Whether there is such a column.
 ---@param name string
 ---@return boolean
 function Table:has(name) return matches(self, check.value("table:has", "name", name, check.string())) ~= nil end
