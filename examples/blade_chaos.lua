@@ -48,4 +48,5 @@ local wall = expansion:monte_carlo({ n = SAMPLES, outputs = { "T_wall" } })
 uq.plot.envelope({ run = wall, x = s, xlabel = xlabel, file = "blade_wall.png" })
 uq.plot.probability_map({ run = wall, x = s, xlabel = xlabel, file = "blade_wall_map.png" })
 uq.plot.sobol_stack({ indices = expansion:sobol("T_wall"), x = s, xlabel = xlabel, file = "blade_wall_sobol.png" })
-uq.plot.field({ mesh = model.mesh, values = expansion:sd("T"), label = "sd of T (K)", file = "blade_sd.png" })
+uq.plot.field({ mesh = model.mesh, values = expansion:sd("T"), label = "sd of T (K)", xlabel = "x (m)",
+  ylabel = "y (m)", file = "blade_sd.png" })

@@ -36,8 +36,8 @@ print(("%d samples\n%s"):format(run.n, uq.format.table(rows)))
 
 for _, field in ipairs({ { "mean", run:mean("T") }, { "sd", run:sd("T") } }) do
   uq.plot.field({
-    mesh = model.mesh, values = field[2], label = "Temperature, " .. field[1] .. " [°C]", xlabel = "x [m]",
-    ylabel = "y [m]", file = ("blade_field_%s.png"):format(field[1]),
+    mesh = model.mesh, values = field[2], label = "Temperature, " .. field[1] .. " (°C)", xlabel = "x (m)",
+    ylabel = "y (m)", file = ("blade_field_%s.png"):format(field[1]),
   })
 end
 print("For ParaView: " .. model.mesh:write_vtk("blade.vtk", { mean = run:mean("T").value, sd = run:sd("T").value }))

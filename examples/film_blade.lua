@@ -44,7 +44,7 @@ print(run:summary())
 print("Rank correlation with life:\n" .. tostring(run:spearman("life")))
 
 uq.plot.field({
-  mesh = section.mesh, values = cooled:temperature(), label = "Temperature (K)",
+  mesh = section.mesh, values = cooled:temperature(), label = "Temperature (K)", xlabel = "x (m)", ylabel = "y (m)",
   title = "Blade with three synthetic rows of film holes", file = "film_blade.png",
 })
 uq.plot.histogram({

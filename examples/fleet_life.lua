@@ -47,10 +47,11 @@ local function fit(case) return { uq.life.weibull({ failures = case.run:column("
 uq.plot.cdf({
   runs = { { run = runs[1].run, label = "case I: aerothermal" },
     { run = runs[2].run, label = "case II: material too" } },
-  output = "life", limit = runs[1].nominal, title = "Combustor A (synthetic) against its nominal life",
-  file = "fleet_life.png",
+  output = "life", marks = { { x = runs[1].nominal, label = ("nominal, %.0f cycles"):format(runs[1].nominal) } },
+  title = "Combustor A (synthetic) against its nominal life", file = "fleet_life.png",
 })
 uq.plot.histogram({ run = runs[2].run, output = "T_peak", title = "Hottest metal in A",
   file = "fleet_peak_temperature.png" })
-uq.plot.weibull({ fits = { fit(runs[1]), fit(runs[2]) }, xlabel = "Life (cycles)", file = "fleet_weibull.png" })
+uq.plot.weibull({ fits = { fit(runs[1]), fit(runs[2]) }, xlabel = "Life (cycles)", file = "fleet_weibull.png",
+  title = "Fleets of A and their Weibull fits" })
 uq.plot.tornado({ what_if = cuts[1], title = "B1 life of A: tolerances cut by 90 %", file = "fleet_b1_drivers.png" })

@@ -38,6 +38,6 @@ for _, statistic in ipairs({ "mean", "sd" }) do
   end
   uq.plot.figure({
     series = { model, rig }, xlabel = "Panel", ylabel = ("Metal temperature, %s over cups (K)"):format(statistic),
-    file = ("liner_%s.png"):format(statistic),
+    file = ("rig_%s.png"):format(statistic),
   })
 end

@@ -21,4 +21,5 @@ uq.plot.figure({
   file = "cost_benefit.png",
 })
 uq.report({ title = "Tolerances for a longer B1 life", study = study,
+  text = "The combustor is synthetic and the costs, in k$ per combustor, are invented. A factor of 0.5 halves a tolerance.",
   results = { plan, { "Cost and benefit", curve } } })

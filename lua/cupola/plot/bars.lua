@@ -173,8 +173,8 @@ function bars.tornado(opts)
   if not o.what_if.baseline then
     check.fail("%s: 'what_if' must be one result of study:what_if; with several statistics, pass one of the list", o.caller)
   end
-  local frame = { name = "tornado", xlabel = ("Change in %s from %s"):format(o.what_if.statistic, o.what_if.baseline:brief()) }
-  return draw(o, frame, what_if_chart(o))
+  local from = o.what_if.baseline:brief() .. (o.what_if.unit and " " .. o.what_if.unit or "")
+  return draw(o, { name = "tornado", xlabel = ("Change in %s from %s"):format(o.what_if.statistic, from) }, what_if_chart(o))
 end
 
 ---The rule for the result of a :sobol(name) method.

@@ -172,7 +172,8 @@ function Canvas:script(name, format, frame)
     "data = " .. gnuplot.literal("./" .. name .. ".dat"),
     self.text and "set border 3\nset tics nomirror scale 0"
       or "set border 3 lc rgb '#555555'\nset tics nomirror out scale 0.6,0.3 textcolor rgb '#222222'\n"
-      .. "set grid back lt 1 lc rgb '#e4e4e4' lw 0.8\nset errorbars 1.5\nset pointintervalbox 0\n"
+      .. "set grid back lt 1 lc rgb '#e4e4e4' lw 0.8\nset errorbars 1.5\n"
+      .. "set pointintervalbox 0.001\n" -- gnuplot 5.4 takes 0 for 1, which punches a hole in each error bar
       .. "set clip two", -- a mark's ends may both round to just outside the range
     self.x:commands(self.text and 7 or self.width // 130, self.text),
     self.y:commands(self.text and 6 or math.max(self.height // 85, 4), self.text),

@@ -128,7 +128,10 @@ function lines.draw(c, series)
   if s.low and (dots or s.style == "linespoints") and not c.text then
     c:layer("%s with yerrorbars pt -1 lw 1.4%s notitle", c:block("x\ty\tlow\thigh", { s.x, s.y, s.low, s.high }), ink)
   end
-  c:layer("%s using 1:2 with %s%s %s", c:block("x\ty", { s.x, s.y }, s.label), with, ink, c:legend(s.label))
+  local apart = crowded and s.label and not c.text -- such small, pale dots could not be told apart in the legend
+  c:layer("%s using 1:2 with %s%s %s", c:block("x\ty", { s.x, s.y }, s.label), with, ink,
+    apart and "notitle" or c:legend(s.label))
+  if apart then c:layer("NaN with %s lc rgb '#%s' %s", (with:gsub("ps %S+", "ps 1.3")), colour, c:legend(s.label)) end
 end
 
 local FIGURE = {
@@ -144,7 +147,12 @@ function lines.figure(opts)
   local o = canvas.options("uq.plot.figure", opts, FIGURE)
   for k, s in ipairs(o.series) do o.series[k] = lines.columns(o.caller, ("series[%d]"):format(k), s) end
   return canvas.draw(o, { name = "figure", logx = o.logx, logy = o.logy }, function(c)
-    for _, s in ipairs(o.series) do lines.draw(c, s) end
+    c.x.whole = true
+    for _, s in ipairs(o.series) do
+      lines.draw(c, s)
+      c.x.whole = c.x.whole and not o.xrange and s.x:eq(s.x:floor()):all() == 1
+    end
+    c.x.whole = c.x.whole and c.x.high - c.x.low >= 2 -- counted things, such as panels, have no halves
   end)
 end
 

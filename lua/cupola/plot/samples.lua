@@ -39,7 +39,8 @@ local function overlay(c, dist, method)
   local first, last = c.x:limits()
   local x = c.x.log and array.linspace(math.log(first), math.log(last), 400):exp() or array.linspace(first, last, 400)
   c.x.range = { first, last }
-  lines.draw(c, { x = x, y = dist[method](dist, x), color = "#333333", label = tostring(dist), weight = 1.6, silent = true })
+  local label = tostring(dist):gsub("%d+%.%d%d%d%d%d+", function(digits) return ("%.5g"):format(tonumber(digits)) end)
+  lines.draw(c, { x = x, y = dist[method](dist, x), color = "#333333", label = label, weight = 1.6, silent = true })
 end
 
 local HISTOGRAM = check.merge(samples.SOURCE, {
