@@ -197,4 +197,9 @@ refuses("'share' must be a positive", {}, { mission = { points = { { share = 0 }
 refuses("unknown input 'usage_2'", {}, { mission = {} }, { usage_2 = 1 })
 refuses("unknown input 'T3'", {}, { mission = {} }, { T3 = 800 })
 refuses("outside the bulk temperature table's T3", {}, { mission = { days = { { share = 1, ambient = 30 } } } })
+tap.contains(tap.warnings(function() combustor.new(combustor.B)({ t_tbc = 0.3e-3 }) end), "so 1 is nominal",
+  "a thickness in metres, given for its multiplier, gets a warning")
+tap.raises(function() combustor.inputs(combustor.with(combustor.B, { tolerances = { t_tbc = 10 } })) end, "0.1 for 10",
+  "a tolerance in percent is refused")
+
 tap.done()

@@ -115,7 +115,8 @@ end
 ---@param value cupola.Values
 ---@param cups integer
 ---@param any_sign? boolean
-local function check_input(name, value, cups, any_sign)
+---@param multiplier? boolean
+local function check_input(name, value, cups, any_sign, multiplier)
   if type(value) ~= "number" and not uq.is_array(value) then
     check.fail("combustor: input '%s' must be a number, got %s", name, check.show(value))
   end
@@ -125,6 +126,10 @@ local function check_input(name, value, cups, any_sign)
   if not (high < math.huge and low > (any_sign and -math.huge or 0) and low <= high) then
     check.fail("combustor: input '%s' must be %s, got %s", name, any_sign and "finite" or "positive and finite",
       check.show(high < math.huge and low or high))
+  end
+  if multiplier and (low < 0.02 or high > 10) then
+    uq.warn(("combustor: input '%s' multiplies the design's value, so 1 is nominal; is it in other units?"):format(name),
+      uq.either(uq.lt(value, 0.02), uq.gt(value, 10)), value)
   end
 end
 
@@ -153,6 +158,10 @@ local function input_actions(panels, o)
   return actions
 end
 
+-- The inputs that are far from 1 only by mistake. The wide scatter of zeta does reach 0.
+local NEAR_ONE = {}
+for _, name in ipairs(spec.MULTIPLIERS) do NEAR_ONE[name] = name ~= "zeta" end
+
 ---@param s models.CombustorState
 ---@param group table
 ---@param prefix string
@@ -167,7 +176,7 @@ local function apply_inputs(s, group, prefix, actions)
       check.fail("combustor: unknown input '%s'%s; list inputs of your own in 'extra_inputs'", name,
         check.suggest(name, check.keys(actions)))
     elseif action ~= true then
-      check_input(name, value, s.cups, key == "psi" or key == "zeta" or key == "ambient")
+      check_input(name, value, s.cups, key == "psi" or key == "zeta" or key == "ambient", NEAR_ONE[key])
       action(s, value)
     end
   end

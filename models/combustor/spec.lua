@@ -14,7 +14,9 @@ spec.MULTIPLIERS = {
 }
 
 local TOLERANCES = { psi = check.number({ min = 0, optional = true }) }
-for _, name in ipairs(spec.MULTIPLIERS) do TOLERANCES[name] = TOLERANCES.psi end
+local SHARE = check.rule("a share of nominal from 0 to below 1, such as 0.1 for 10 %",
+  function(value) return type(value) == "number" and value >= 0 and value < 1 end, { optional = true })
+for _, name in ipairs(spec.MULTIPLIERS) do TOLERANCES[name] = SHARE end
 
 local PANELS, SIDES = { min = 1, max = 1000 }, { min = 1, max = 2 }
 local BY_PANEL, BY_SIDE = { "dilution", "film", "area", "annulus_flux", "luminosity" }, { "radius", "share" }
