@@ -49,6 +49,24 @@ refused({ "-e", QUITTER, "-e", "study:nominal()" }, 1, "the model called os.exit
 refused({ "-e", QUITTER, "-e", "study:form({ output = 'y', above = 3 })" }, 1, "the model called os.exit")
 tap.equal(select(3, tap.cupola({ "-e", QUITTER, "-e", "pcall(study.nominal, study) os.exit(7)" })), 7, "a script may exit")
 
+local STUDY = 'local uq = require("cupola") local study = uq.study({ model = print, inputs = {} }) '
+refused({ "-e", STUDY .. "study.monte_carlo({ n = 1 })" }, 1, "with a colon: object:monte_carlo(...)")
+refused({ "-e", STUDY .. "study:montecarlo({ n = 1 })" }, 1, "study:monte_carlo.")
+refused({ "-e", STUDY .. "print(math.exp(uq.array({ 1, 2 })))" }, 1, "uq.exp for math.exp")
+refused({ "-e", STUDY .. "uq.report(study)" }, 1, "title), got a study")
+refused({ "-e", "require('combustor')" }, 1, "did you mean 'models.combustor'")
+
+tap.scratch("again.lua", [[
+local uq = require("cupola")
+for n = 2, 4 do uq.study({ model = function() uq.warn("hot", true, n) return 1 end, inputs = {} }):monte_carlo({ n = n }) end
+error("stopped", 0)]])
+tap.equal(select(2, tap.cupola({ "again.lua", "--seed=3" })), [[
+warning: --seed comes after the script, so it is only an argument of the script; options go before it
+warning: hot (2 of 2 samples; value 2)
+warning: in 2 more analyses: hot (7 of 7 samples; values 3 to 4)
+cupola: again.lua:3: stopped
+]], "a late option gets a warning; repeated warnings are added up, and survive an error")
+
 tap.scratch("args.lua", "print(arg[0], #arg, ...)")
 tap.equal(out_of("-e", "io.write(1)", "-e", "io.write(2)", "args.lua", "-j", "a b"), "12args.lua\t2\t-j\ta b\n",
   "-e runs first and in order, and what follows the script is the script's")
@@ -93,6 +111,8 @@ tap.scratch("mine/models/fatigue.lua", "-- mine\n" .. uq.files.read(uq.files.bun
 tap.contains(out_of("--copy-model", "combustor", "mine/first.lua"), "kept your mine/models/fatigue.lua",
   "--copy-model keeps edits")
 refused({ "--copy-model", "combustor", "mine" }, 1, "nothing was copied")
+tap.scratch("mine/first.lua", 'local combustor = require("models.combustor")\ncombustor.new({})')
+refused({ "mine/first.lua" }, 1, "cupola: mine/first.lua:2: mine/models/combustor/spec.lua:")
 
 -- Whatever a copied model loads, module or data, must be the copy.
 local PROBE = [[

@@ -14,7 +14,10 @@ local out, err = session({ "local a = 6", "a *", "7", "_ + 1", "x = = 1", "error
   "print(i) end", "f(" })
 tap.equal(out, "42\n43\n1\n2\n", "locals last, entries span lines, and errors do not end the session")
 tap.ok(err:find("unexpected symbol near '='") and err:find("stdin:1: no") and err:find("<eof>"), "errors are shown", err)
-tap.contains(session({ "help(uq.dist.normal({ mean = 0, sd = 1 }))" }), "distribution:quantile", "help knows an object's class")
+out = session({ "help(uq.dist.normal({ mean = 0, sd = 1 }))", "help uq.nest" })
+tap.contains(out, "distribution:quantile", "help knows an object's class")
+tap.contains(out, "uq.nest(count, members)", "and takes a name without parentheses")
+tap.equal(session({ "1", "quit", "2" }), "1\n", "quit leaves")
 
 tap.equal(show.text({ { n = 1, e = 0.5 }, { n = 10, e = 0.25 } }), "      e   n\n1   0.5   1\n2  0.25  10",
   "records make a table")

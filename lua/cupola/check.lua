@@ -250,6 +250,9 @@ function check.options(caller, opts, spec)
   if type(opts) ~= "table" then check.fail("%s: expected a table of options, got %s", caller, check.show(opts)) end
   local names, all_known = names_of(spec), true
   for key in next, opts do all_known = all_known and spec[key] ~= nil end
+  if not all_known and type(getmetatable(opts)) == "table" and rawget(getmetatable(opts), "__name") then
+    check.fail("%s: expected a table of options (%s), got %s", caller, table.concat(names, ", "), check.show(opts))
+  end
   for _, key in ipairs(all_known and {} or check.keys(opts)) do
     if spec[key] == nil and type(key) ~= "string" then
       check.fail("%s: options need names (%s), but %s has none", caller, table.concat(names, ", "),

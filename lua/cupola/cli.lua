@@ -2,6 +2,7 @@
 local check = require("cupola.check")
 local files = require("cupola.files")
 local host = require("cupola.core.host")
+local log = require("cupola.log")
 local script = require("cupola.script")
 local settings = require("cupola.settings")
 
@@ -110,14 +111,30 @@ local function parse(argv)
   return plan
 end
 
----The message handler: an error from deep inside Cupola still starts with the user's line.
+---@return string place the innermost line of the script itself that is running, or ""
+local function script_line()
+  for level = 2, 200 do
+    local frame = debug.getinfo(level, "Sl")
+    if not frame then break end
+    if frame.source == "@" .. (settings.script or "") then return ("%s:%d: "):format(settings.script, frame.currentline) end
+  end
+  return ""
+end
+
+---The message handler: an error from deep inside Cupola, or from a copied model, still starts with the user's line.
 ---@param problem any
 ---@return string
 function cli.locate(problem)
   local text, where = tostring(problem), host.where()
   local place = text:match("^([^\n]-):%d+: ")
   local ours = place and (place:find("lua/cupola/", 1, true) or place:find(host.root .. "/models/", 1, true))
-  if ours or not place then text = where .. text end
+  if ours or not place then
+    text = where .. text
+  elseif place ~= settings.script and place:find("%f[%w]models/") then
+    text = script_line() .. text
+  end
+  local advised, hint = pcall(function() return (require("cupola.hints").on(text)) end)
+  if advised and hint then text = text:gsub("^[^\n]*", function(line) return line .. "\n  " .. hint end, 1) end
   return os.getenv("CUPOLA_TRACE") and debug.traceback(text, 2) or text
 end
 
@@ -130,8 +147,20 @@ local function scaffold(plan)
   for _, name in ipairs(plan.models) do require("cupola.scaffold").copy_model(name, folder) end
 end
 
+---Warn of an option of Cupola's that follows the script, and so has no effect, unless the script mentions it.
+---@param text string the script
+local function warn_of_late_options(text)
+  for _, word in ipairs(arg) do
+    local name = word:match("^%-%-[^=]+")
+    if OPTIONS[name] and not text:find(name, 1, true) then
+      log.warn("%s comes after the script, so it is only an argument of the script; options go before it", name)
+    end
+  end
+end
+
 ---@param plan cupola.Plan
 local function run(plan)
+  local _ <close> = setmetatable({}, { __close = log.flush })
   require("cupola.array")
   script.search_in(settings.script and files.split(settings.script) or ".")
   if plan.instead then return plan.instead() end
@@ -141,7 +170,11 @@ local function run(plan)
     if not chunk then error(message, 0) end
     chunk()
   end
-  if settings.script then script.load(settings.script)(table.unpack(arg)) end
+  if settings.script then
+    local main = script.load(settings.script)
+    warn_of_late_options(script.sources[#script.sources].text)
+    main(table.unpack(arg))
+  end
   if plan.interactive then require("cupola.repl").run() end
   for _, name in ipairs(check.keys(settings.scale)) do
     if not settings.scaled[name] then

@@ -29,6 +29,30 @@ function log.warn(format, ...)
   emit("warning: " .. text)
 end
 
+local topics, order = {}, {}
+
+---A warning that later analyses may give again with other figures. The first is shown at once, and log.flush sums up the
+---rest.
+---@param topic string
+---@param text string
+---@param sum_up fun(repeats: any[]): string
+---@param figures any what this time adds to `repeats`
+function log.recurring(topic, text, sum_up, figures)
+  if topics[topic] then return table.insert(topics[topic], figures) end
+  topics[topic] = { sum_up = sum_up }
+  order[#order + 1] = topics[topic]
+  log.warn(text)
+end
+
+---Show the repeats that have been held back, and start afresh.
+function log.flush()
+  local held = order
+  topics, order = {}, {}
+  for _, repeats in ipairs(held) do
+    if repeats[1] then log.warn(repeats.sum_up(repeats)) end
+  end
+end
+
 ---Something good to know, such as where a figure went. --quiet hides it.
 ---@param format string
 ---@param ... any

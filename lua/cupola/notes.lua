@@ -151,6 +151,18 @@ function notes.lines(tally, n)
   return lines
 end
 
+---@param repeats { text: string, note: cupola.Note, n: integer }[] of one warning
+---@return string
+local function sum_up(repeats)
+  local total, n = { count = 0, warning = true }, 0
+  for _, again in ipairs(repeats) do
+    total.count, n = total.count + again.note.count, n + again.n
+    widen(total, again.note.low, again.note.high)
+  end
+  local where = repeats[2] and ("%d more analyses"):format(#repeats) or "one more analysis"
+  return ("in %s: %s"):format(where, describe(repeats[1].text, total, n))
+end
+
 ---Show a tally's warnings. Inside a model they pass to the study around it.
 ---@param tally table<string, cupola.Note>
 ---@param n integer
@@ -159,7 +171,7 @@ function notes.announce(tally, n)
     if block then
       add(text, true, tally[text].high, tally[text].warning)
     elseif tally[text].warning then
-      log.warn(describe(text, tally[text], n))
+      log.recurring(text, describe(text, tally[text], n), sum_up, { text = text, note = tally[text], n = n })
     end
   end
 end

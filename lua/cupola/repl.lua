@@ -3,6 +3,7 @@ local cli = require("cupola.cli")
 local complete = require("cupola.complete")
 local files = require("cupola.files")
 local host = require("cupola.core.host")
+local log = require("cupola.log")
 local prompt = require("cupola.core.prompt")
 local script = require("cupola.script")
 local show = require("cupola.show")
@@ -47,6 +48,15 @@ local function compile(source)
   return nil, as_expression:find("<eof>$") and not as_expression:find("<eof> expected") and as_expression or message
 end
 
+---"help" and "help uq.study", which are not Lua, as calls.
+---@param line string
+---@return string?
+local function as_help(line)
+  local name = line:match("^%s*help%s+([%a_][%w_.:]*)%s*$")
+  if name then return ("help(%q)"):format(name) end
+  return line:find("^%s*help%s*$") and "help()"
+end
+
 ---@param problem any
 ---@return string
 local function explain(problem) return problem == "interrupted" and "\ninterrupted" or cli.locate(problem) end
@@ -64,6 +74,7 @@ local function evaluate(chunk)
     end
     if results.n > 0 then print(table.concat(texts, tall and "\n" or "\t")) end
   end, explain)
+  log.flush()
   if not ok then
     require("cupola.core.array").batch_mode(false)
     collectgarbage() -- ends the workers of whatever was abandoned
@@ -74,12 +85,15 @@ end
 
 ---Read, evaluate and print until the end of input.
 function repl.run()
+  log.flush()
   _G.uq = _G.uq or require("cupola")
   _G.help = _G.help or _G.uq.help
   local read, source, session = reader(), "", script.record("(typed at the prompt)", "")
   while true do
     local line = read(source ~= "")
-    if line == nil then break end
+    local word = source == "" and line and line:match("^%s*(%a+)%s*$")
+    if line == nil or (word == "quit" or word == "exit") and _G[word] == nil then break end
+    if source == "" and line then line = as_help(line) or line end
     source = line and source .. line .. "\n" or ""
     local chunk, message = compile(source)
     if chunk and source:find("%S") then

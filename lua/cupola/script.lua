@@ -56,6 +56,9 @@ function script.search_in(folder)
       local known = require("cupola.scaffold").models()
       check.fail("there is no module '%s', bundled or in %s.lua%s", name, stem, check.suggest(name:sub(8), known))
     end
+    if not package.searchpath(name, package.path) and package.searchpath("models." .. name, package.path) then
+      check.fail("there is no module '%s' (did you mean 'models.%s'?)", name, name)
+    end
     return ("no file '%s.lua'"):format(stem)
   end)
 end

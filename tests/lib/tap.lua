@@ -105,8 +105,10 @@ end
 function tap.warnings(action)
   local log, given = require("cupola.log"), {}
   local warn = log.warn
+  log.flush()
   log.warn = function(format, ...) given[#given + 1] = select("#", ...) > 0 and format:format(...) or format end
   local ok, message = pcall(action)
+  log.flush()
   log.warn = warn
   assert(ok, message)
   return table.concat(given, "\n")

@@ -127,16 +127,21 @@ end
 
 ---@param caller string
 ---@param result cupola.Expansion
----@param name string
----@param y cupola.Array its runs, less the first
-local function warn_of_doubt(caller, result, name, y)
-  local error = result:error(name)
-  if error.undefined and y:abs():max() == 0 then
-    log.warn("%s: '%s' took one value in %s; the option 'validate' checks that it is really constant", caller, name,
-      format.count(#y, "run"))
-  elseif error.value > POOR then
-    log.warn("%s: the expansion of '%s' is poor: its error is %.0f %% of the spread (%s)", caller, name,
-      100 * error.value, result._checked)
+---@param data table the responses
+local function warn_of_doubt(caller, result, data)
+  local flat = {}
+  for _, output in ipairs(data.outputs) do
+    local error = result:error(output.name)
+    if error.undefined and responses.part(data.y, output):abs():max() == 0 then -- its runs, less the first
+      flat[#flat + 1] = output.name
+    elseif error.value > POOR then
+      log.warn("%s: the expansion of '%s' is poor: its error is %.0f %% of the spread (%s)", caller, output.name,
+        100 * error.value, result._checked)
+    end
+  end
+  if flat[1] then
+    log.warn("%s: '%s' took one value in every run; the option 'validate' checks that %s really constant", caller,
+      table.concat(flat, "', '"), flat[2] and "they are" or "it is")
   end
 end
 
@@ -158,9 +163,7 @@ function Design:_finish(caller, columns, failures)
     for _, name in ipairs(result.outputs) do result._fitted[name].error = found[name].error end
     result.runs, result._checked = result.runs + o.validate, ("%d fresh runs"):format(o.validate)
   end
-  for _, output in ipairs(data.outputs) do
-    warn_of_doubt(caller, result, output.name, responses.part(data.y, output))
-  end
+  warn_of_doubt(caller, result, data)
   return result
 end
 

@@ -148,6 +148,7 @@ end
 ---@return string
 local function warnings_section()
   if not log.warnings[1] then return html.element("p", "None.") end
+  log.flush()
   local items = {}
   for k, text in ipairs(log.warnings) do items[k] = html.element("li", text) end
   return '<ul class="warnings">' .. table.concat(items) .. "</ul>\n"

@@ -1,0 +1,64 @@
+-- Advice for the slips that Lua reports only in its own terms.
+local check = require("cupola.check")
+
+local hints = {}
+
+-- Patterns of a message, each with what to do about it.
+local ADVICE = {
+  { "nil value %(global 'uq'%)", 'Start with local uq = require("cupola").' },
+  { "number expected, got cupola%.array", "Lua's own functions take numbers: use uq.exp for math.exp, uq.max for "
+    .. "math.max, and so on." },
+  { "number expected, got cupola%.estimate", "An estimate's number is its .value; it prints with %s or print." },
+  { "arithmetic on a cupola%.distribution", "Make the distribution an input of the study, and do the arithmetic in "
+    .. "the model." },
+  { "got an? %a+_fit$", "A fit's :distribution() is the input." },
+}
+local OBJECTS = { self = true, study = true, run = true }
+
+---What the library has under a name, or else under the nearest one.
+---@param key string
+---@param separator string "." for functions, ":" for methods
+---@return string?
+local function lookup(key, separator)
+  local owners = {}
+  for _, entry in ipairs(require("cupola.help.catalogue").all()) do
+    local last = entry.name:match("%" .. separator .. "([%w_]+)$")
+    if last then
+      owners[last] = owners[last] or {}
+      table.insert(owners[last], entry.name)
+    end
+  end
+  local near = owners[key] and key
+    or separator == ":" and check.suggest(key, check.keys(owners)):match("did you mean '(.*)'")
+  return near and ("Cupola has %s."):format(table.concat(owners[near], ", ")) or nil
+end
+
+---The name of a method on the stack that was called with a dot, and so without its object.
+---@return string?
+local function called_with_dot()
+  for level = 2, 40 do
+    local frame = debug.getinfo(level, "nS")
+    if not frame then return nil end
+    local name, value = debug.getlocal(level, 1)
+    if frame.namewhat == "field" and OBJECTS[name] and not (type(value) == "table" and getmetatable(value))
+      and frame.source:find("lua/cupola/", 1, true) and not debug.getinfo(level + 1, "S").source:find("lua/cupola/", 1, true)
+    then
+      return frame.name
+    end
+  end
+end
+
+---A line of advice on an error. Call it from the message handler, while the stack is still there.
+---@param message string
+---@return string?
+function hints.on(message)
+  local first, dotted = message:match("[^\n]*"), called_with_dot()
+  if dotted then return ("Call a method with a colon: object:%s(...)."):format(dotted) end
+  for _, advice in ipairs(ADVICE) do
+    if first:find(advice[1]) then return advice[2] end
+  end
+  local method, member = first:match("call a nil value %(method '([%w_]+)'%)"), first:match(" uq has no '([%w_]+)'")
+  return method and lookup(method, ":") or member and lookup(member, ".")
+end
+
+return hints
