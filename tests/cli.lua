@@ -59,7 +59,8 @@ refused({ "-e", "require('combustor')" }, 1, "did you mean 'models.combustor'")
 tap.scratch("again.lua", [[
 local uq = require("cupola")
 for n = 2, 4 do uq.study({ model = function() uq.warn("hot", true, n) return 1 end, inputs = {} }):monte_carlo({ n = n }) end
-error("stopped", 0)]])
+if arg[1] == "exit" then os.exit(0) else error("stopped", 0) end]])
+tap.contains(select(2, tap.cupola({ "again.lua", "exit" })), "in 2 more analyses", "os.exit loses no warning")
 tap.equal(select(2, tap.cupola({ "again.lua", "--seed=3" })), [[
 warning: --seed comes after the script, so it is only an argument of the script; options go before it
 warning: hot (2 of 2 samples; value 2)

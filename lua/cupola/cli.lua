@@ -158,9 +158,20 @@ local function warn_of_late_options(text)
   end
 end
 
+---Show the repeated warnings when the script returns, fails or calls os.exit.
+---@return table guard to be closed
+local function flush_at_end()
+  local exit, pid = os.exit, host.pid()
+  rawset(os, "exit", function(...)
+    if host.pid() == pid then log.flush() end
+    return exit(...)
+  end)
+  return setmetatable({}, { __close = log.flush })
+end
+
 ---@param plan cupola.Plan
 local function run(plan)
-  local _ <close> = setmetatable({}, { __close = log.flush })
+  local _ <close> = flush_at_end()
   require("cupola.array")
   script.search_in(settings.script and files.split(settings.script) or ".")
   if plan.instead then return plan.instead() end

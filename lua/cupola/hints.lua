@@ -8,7 +8,6 @@ local ADVICE = {
   { "nil value %(global 'uq'%)", 'Start with local uq = require("cupola").' },
   { "number expected, got cupola%.array", "Lua's own functions take numbers: use uq.exp for math.exp, uq.max for "
     .. "math.max, and so on." },
-  { "number expected, got cupola%.estimate", "An estimate's number is its .value; it prints with %s or print." },
   { "arithmetic on a cupola%.distribution", "Make the distribution an input of the study, and do the arithmetic in "
     .. "the model." },
   { "got an? %a+_fit$", "A fit's :distribution() is the input." },
