@@ -51,6 +51,8 @@ tap.equal(select(3, tap.cupola({ "-e", QUITTER, "-e", "pcall(study.nominal, stud
 
 local STUDY = 'local uq = require("cupola") local study = uq.study({ model = print, inputs = {} }) '
 refused({ "-e", STUDY .. "study.monte_carlo({ n = 1 })" }, 1, "with a colon: object:monte_carlo(...)")
+tap.scratch("dot.lua", STUDY .. 'study:with({ model = function() return 1 end }):monte_carlo({ n = 2 }).mean("y")')
+refused({ "dot.lua" }, 1, "with a colon: object:mean(...)")
 refused({ "-e", STUDY .. "study:montecarlo({ n = 1 })" }, 1, "study:monte_carlo.")
 refused({ "-e", STUDY .. "print(math.exp(uq.array({ 1, 2 })))" }, 1, "uq.exp for math.exp")
 refused({ "-e", STUDY .. "uq.report(study)" }, 1, "title), got a study")

@@ -53,4 +53,7 @@ do -- Readings are 1000 + 100 panel + a unit's offset (sd 3) + a cup's own (sd 4
   refuses({ { 1, 2, 3, 4, 5, 6, 7 } }, "same_unit = false")
   refuses({ 1100 }, "'measured[1]' must be a list")
 end
+local long = uq.study({ model = function(x) return x.a end, inputs = { a = uq.dist.normal({ mean = 10357.2, sd = 9 }) } })
+tap.contains(tostring(long:monte_carlo({ n = 500 }):fleet("y")), " 10357\n", "a nominal life of five digits prints in full")
+
 tap.done()

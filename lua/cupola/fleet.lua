@@ -36,7 +36,8 @@ local function show(result)
   for _, percent in ipairs(check.keys(result.b)) do add(("B%g"):format(percent), result.b[percent]) end
   add("mean", result.mean)
   if result.nominal then
-    rows[#rows + 1] = { "nominal", format.number(result.nominal, 4) }
+    local whole = result.nominal >= 1000 and result.nominal < 1e9
+    rows[#rows + 1] = { "nominal", whole and ("%.0f"):format(result.nominal) or format.number(result.nominal, 4) }
     rows[#rows + 1] = { ("P(%s < nominal)"):format(result.output), result.below_nominal:brief() }
   end
   local failed = result.mean.failed or 0

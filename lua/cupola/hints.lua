@@ -47,11 +47,21 @@ local function called_with_dot()
   end
 end
 
+---The same from the script's text, where a tail call has taken the method off the stack but the message names it.
+---@param message string
+---@return string?
+local function written_with_dot(message)
+  local path, number, method = message:match("^(.-):(%d+): [%w_]+:([%w_]+): ")
+  local line = path and require("cupola.help.sources").lines(path)[tonumber(number)] or ""
+  return method and line:find("%." .. method .. "%s*[({]") and not line:find(":" .. method) and method or nil
+end
+
 ---A line of advice on an error. Call it from the message handler, while the stack is still there.
 ---@param message string
 ---@return string?
 function hints.on(message)
-  local first, dotted = message:match("[^\n]*"), called_with_dot()
+  local first = message:match("[^\n]*")
+  local dotted = called_with_dot() or written_with_dot(first)
   if dotted then return ("Call a method with a colon: object:%s(...)."):format(dotted) end
   for _, advice in ipairs(ADVICE) do
     if first:find(advice[1]) then return advice[2] end
