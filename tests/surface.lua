@@ -81,6 +81,17 @@ do -- a nest: leave-one-out and the jackknife against fits that really leave a s
   tap.near(covered, 190, 9, ("intervals cover the slope of a model that is no line (%d of 200)"):format(covered))
 end
 
+do -- The best line through z³ has the slope 3, but most samples lack the tails that make it so steep.
+  local normal = uq.dist.normal({ mean = 0, sd = 1 })
+  local z, covered = normal:sample(100 * 200), 0
+  for trial = 1, 100 do
+    local part = z:slice(z:axes()[1], 200 * trial - 199, 200 * trial)
+    local fitted = from_columns({ inputs = { z = part }, outputs = { y = part ^ 3 } }):surface({ output = "y" })
+    covered = covered + (fitted.coefficients.z:covers(3 * part:sd()) and 1 or 0)
+  end
+  tap.near(covered, 95, 6, ("intervals allow for a lopsided misfit (%d of 100)"):format(covered))
+end
+
 do -- nests in nests, with a field
   local s = study(function(x) return { y = (x.cup.a + 2 * x.cup.hole.b) * uq.range(2, "side"),
     total = x.cup.hole.b:sum("hole") } end,

@@ -89,13 +89,13 @@ function regression.coefficients(run, name, opts)
       used[solution.dependent[1]])
   end
   fit.b, fit.residuals, fit.leverage = solution.coefficients, solution.residuals, solution.leverage
-  local multiplier = intervals.multiplier(confidence, n - #used - 1)
   ---@param value number
   ---@param moves cupola.Array each row's influence; the members of a nest count as one sample
   ---@return cupola.Estimate
   local function with_interval(value, moves)
-    local spread = moves:reshape({ "sample", n, "member", #moves // n }):mean("member"):sd()
-    local made = intervals.symmetric(value, multiplier * spread / math.sqrt(n), confidence)
+    moves = (moves - moves:mean()):reshape({ "sample", n, "member", #moves // n }):mean("member")
+    local multiplier = intervals.lopsided(confidence, n - #used - 1, n, function(k) return (moves ^ k):sum() end)
+    local made = intervals.symmetric(value, multiplier * moves:sd() / math.sqrt(n), confidence)
     made.n, made.failed = n, run.failed
     return made
   end
@@ -113,7 +113,8 @@ function regression.coefficients(run, name, opts)
   result.r2 = with_interval(1 - unexplained, moves)
   -- A mean of squares is skewed, so its interval is taken on the logarithm.
   local factor = unexplained > 0 and math.exp(result.r2:half_width() / unexplained) or 1
-  result.r2.low, result.r2.high = 1 - unexplained * factor, 1 - unexplained / factor
+  result.r2.low = math.max(1 - unexplained * factor, math.min(result.r2.value, 0))
+  result.r2.high = 1 - unexplained / factor
   if result.r2.value < POOR_FIT then
     log.warn("%s: a linear fit explains only %.0f %% of the variance of '%s', so its coefficients may mislead: use "
       .. "study:sobol", CALLER, 100 * math.max(result.r2.value, 0), name)

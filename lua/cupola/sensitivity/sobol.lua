@@ -208,14 +208,17 @@ function Sample:sobol(name, opts)
     log.warn("sobol: about %.0f of %d samples carry the variance of '%s', so its indices and their intervals are "
       .. "not to be trusted: raise n, or study its logarithm", carriers, self.n, name)
   end
-  local multiplier = intervals.multiplier(confidence, sums.groups - 1)
   ---@param part cupola.Array sums by group
   ---@param positive? boolean a mean of squares is skewed, so its interval is taken on the logarithm
   ---@return cupola.Estimate
   local function share(part, positive)
     local whole = part:sum(GROUP)
     local value = array.where(array.gt(variance, 0), whole / variance, 0 / 0)
-    local half = multiplier * intervals.or_infinite(intervals.jackknife((whole - part) / (variance - sums.variance)))
+    local left_out = ((whole - part) / (variance - sums.variance)):stored()
+    local moves = left_out - left_out:mean(GROUP)
+    local multiplier = intervals.lopsided(confidence, sums.groups - 1, sums.groups,
+      function(k) return (moves ^ k):sum(GROUP) end)
+    local half = multiplier * intervals.or_infinite(intervals.jackknife(left_out))
     local factor = positive and array.exp(array.where(array.gt(value, 0), half / value, 0))
     return estimate.new({
       value = value, confidence = confidence, n = self.n,

@@ -29,6 +29,23 @@ function intervals.multiplier(confidence, freedom)
   return special.qt((1 - confidence) / 2, freedom or math.huge, true)
 end
 
+---How many standard errors to span for an estimate that is a sum of independent, perhaps lopsided, influences.
+---Satterthwaite's degrees of freedom allow for a variance that rests on a few of them, and the second-order Edgeworth
+---term of a studentised mean for their skewness.
+---@param confidence number
+---@param freedom number the degrees of freedom of normal influences
+---@param n integer how many influences there are
+---@param power_sum fun(k: integer): cupola.Values the sum of their k-th powers; their mean is zero
+---@return cupola.Values
+function intervals.lopsided(confidence, freedom, n, power_sum)
+  local squares = power_sum(2)
+  local share, skew = power_sum(4) / squares ^ 2, power_sum(3) / squares ^ 1.5
+  local known, z = array.is_finite(share + skew), intervals.multiplier(confidence) -- an exact fit has no influences
+  share, skew = array.where(known, array.max(share, 1 / n), 1 / n), array.where(known, skew, 0)
+  local t = special.qt((1 - confidence) / 2, array.min(freedom, 2 / (share - 1 / n)), true)
+  return t * (1 + skew ^ 2 * math.max(z ^ 4 + 2 * z ^ 2 - 3, 0) / 18)
+end
+
 ---The jackknife's standard error, from the values of a statistic with each group left out in turn.
 ---@param left_out cupola.Array
 ---@return cupola.Values

@@ -16,6 +16,7 @@ local fit = {}
 ---@class cupola.SurfaceFit
 ---@field coefficients cupola.Array term by column, and by member unless averaged
 ---@field variance cupola.Array of the coefficients
+---@field power_sum? fun(k: integer): cupola.Array over the samples, of their influence on the coefficients
 ---@field squares table<"total"|"residual"|"left_out"|"fitted", cupola.Array> by column
 ---@field member_r2 cupola.Array member by column, of each member's own fit
 
@@ -63,26 +64,30 @@ end
 ---@return cupola.SurfaceFit
 function fit.solve(problem)
   local squares, members = { total = 0, residual = 0, left_out = 0, fitted = 0 }, problem.members
-  local pooled, coefficients, variances, r2, fall = problem.average and members > 1, {}, {}, {}, 0
+  local pooled, coefficients, r2, fall = problem.average and members > 1, {}, {}, 0
+  local powers = { [2] = {}, [3] = {}, [4] = {} }
   for member = 1, members do
     local own = solve(problem, member)
     local misfit = (own.residuals ^ 2):sum("sample")
     coefficients[member], r2[member] = own.coefficients, 1 - misfit / spread(own.y - own.y:at("sample", 1))
     if pooled then
       fall = (fall + influence(own.a, own.covariance) * own.left_out / members):stored()
+    elseif problem.classical then
+      powers[2][member] = linalg.diagonal(own.covariance) * misfit / (#own.y - own.rank)
     else
-      tally(squares, own.y, own.residuals, own.left_out)
-      variances[member] = problem.classical and linalg.diagonal(own.covariance) * misfit / (#own.y - own.rank)
-        or array.dot(influence(own.a, own.covariance) ^ 2, own.left_out ^ 2, "sample")
+      local lever = influence(own.a, own.covariance)
+      for k = 2, 4 do powers[k][member] = array.dot(lever ^ k, own.left_out ^ k, "sample") end
     end
+    if not pooled then tally(squares, own.y, own.residuals, own.left_out) end
   end
   local result = { coefficients = array.concat(coefficients, "member"), squares = squares,
     member_r2 = array.concat(r2, "member") }
-  if not pooled then
-    result.variance = array.concat(variances, "member")
-    return result
-  end
-  result.coefficients, result.variance = result.coefficients:mean("member"), (fall ^ 2):sum("sample")
+  ---@param k integer
+  ---@return cupola.Array
+  local function power_sum(k) return pooled and (fall ^ k):sum("sample") or array.concat(powers[k], "member") end
+  result.variance, result.power_sum = power_sum(2), not problem.classical and power_sum or nil
+  if not pooled then return result end
+  result.coefficients = result.coefficients:mean("member")
   for member = 1, members do
     local a, y = problem.matrix(member), problem.response(member)
     local residuals = (y - array.dot(a, result.coefficients, "term")):stored()

@@ -5,11 +5,11 @@ local check = require("cupola.check")
 local estimate = require("cupola.estimate")
 local fit = require("cupola.surface.fit")
 local format = require("cupola.format")
+local intervals = require("cupola.stats.intervals")
 local log = require("cupola.log")
 local model = require("cupola.model")
 local notes = require("cupola.notes")
 local place_name = require("cupola.chaos.germ").place_name
-local special = require("cupola.core.special")
 local surrogate = require("cupola.surrogate")
 
 local surface = {}
@@ -214,9 +214,10 @@ local function record(self, found, field, confidence)
     return values:broadcast(joined(by_member and { "member", members } or {},
       { "column", width(field) })):reshape(shape)
   end
-  local reach = special.qt((1 + confidence) / 2, self.n - p)
+  local reaches = found.power_sum and intervals.lopsided(confidence, self.n - p, self.n, found.power_sum)
   for j, name in ipairs(self.terms) do
     local value, se = shaped(found.coefficients:at("term", j)), array.sqrt(shaped(found.variance:at("term", j)))
+    local reach = reaches and shaped(reaches:at("term", j)) or intervals.multiplier(confidence, self.n - p)
     self.coefficients[name] = estimate.new({
       value = value, low = value - reach * se, high = value + reach * se, confidence = confidence, standard_error = se,
       n = self.n, failed = self.failed,
