@@ -67,6 +67,14 @@ do
   tap.equal(sum:nominal().y, -8, "and options and fixed inputs")
   tap.equal(sum:monte_carlo({ n = 8, confidence = 0.9 }):spearman("y").a.confidence, 0.9,
     "correlations have the run's confidence")
+  local stopped = sum:monte_carlo({ stop = { output = "a", above = -4, half_width = 0.04, max = 2000 }, keep = false })
+  tap.ok(stopped.converged and math.abs(stopped:mean("a") - stopped:input("a"):mean()) < 1e-12,
+    "a stream may stop on an input")
+  local holed
+  tap.warnings(function()
+    holed = sum:with({ model = function(x) return math.sqrt(x.a + 4) end, on_failure = "record" }):monte_carlo({ n = 20 })
+  end)
+  tap.ok(holed.failed > 0 and holed:mean("a").failed == 0 and holed:mean("a").n == 20, "inputs leave no sample out")
 end
 
 local changes = study:what_if({ output = "y", statistic = "sd", n = 20000, inputs = { "b", "a", { "a", "b" } },

@@ -105,7 +105,7 @@ local function streaming(plan, events)
     sink = function() return sink end,
     fields = function()
       feed(true)
-      return run_fields(total, { sources = sources })
+      return run_fields(total, { sources = check.merge(sources) }) -- a run adds its inputs, which the next outgrows
     end,
   }
 end

@@ -157,6 +157,17 @@ function Run:source(name)
   return source
 end
 
+---How many samples a column's statistics leave out. An input has its value in failed samples too.
+---@internal
+---@param name string
+---@return integer
+function Run:left_out(name)
+  for _, output in ipairs(self.outputs) do
+    if output == name then return self.failed end
+  end
+  return 0
+end
+
 ---The source of an output that has to be one number per sample, or per member of a nest.
 ---@internal
 ---@param caller string
@@ -188,7 +199,8 @@ local function estimate_of(self, caller, spec, opts)
   end
   local wanted = statistic.new(caller, spec)
   local result = wanted:estimate(self:source(wanted.output), intervals.confidence(caller, opts or self.confidence))
-  result.n, result.failed = self.n - self.failed, self.failed
+  result.failed = self:left_out(wanted.output)
+  result.n = self.n - result.failed
   return result
 end
 
@@ -284,7 +296,7 @@ end
 ---@return { x: cupola.Array, p: cupola.Array, low: cupola.Array, high: cupola.Array }
 function Run:ecdf(name, opts)
   local x, count = self:scalar("run:ecdf", name):steps()
-  return stats._ecdf(x, count / count[#count], self.n - self.failed,
+  return stats._ecdf(x, count / count[#count], self.n - self:left_out(name),
     intervals.confidence("run:ecdf", opts or self.confidence))
 end
 

@@ -141,7 +141,7 @@ end
 ---@param source cupola.PlotSource
 ---@return string
 function data.census(source)
-  local text, failed = ("%d samples"):format(source.run.n), source.run.failed or 0
+  local text, failed = ("%d samples"):format(source.run.n), source.run:left_out(source.name)
   if source.run.surrogate then text = ("%s of %s"):format(text, source.run.surrogate) end
   if failed == 0 then return text end
   return ("%s; %d %s, left out"):format(text, failed, source.plain and "not finite" or "failed")
