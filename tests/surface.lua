@@ -82,8 +82,7 @@ do -- a nest: leave-one-out and the jackknife against fits that really leave a s
 end
 
 do -- The best line through z³ has the slope 3, but most samples lack the tails that make it so steep.
-  local normal = uq.dist.normal({ mean = 0, sd = 1 })
-  local z, covered = normal:sample(100 * 200), 0
+  local z, covered = uq.dist.normal({ mean = 0, sd = 1 }):sample(100 * 200), 0
   for trial = 1, 100 do
     local part = z:slice(z:axes()[1], 200 * trial - 199, 200 * trial)
     local fitted = from_columns({ inputs = { z = part }, outputs = { y = part ^ 3 } }):surface({ output = "y" })
