@@ -6,6 +6,8 @@ local worker = require("cupola.core.worker")
 
 local pool = {}
 
+local SMALL_HEAP_KB = 4096
+
 ---True inside a worker, where a further study runs in place rather than forking again.
 pool.in_worker = false
 
@@ -34,13 +36,19 @@ function Pool:has_room() return #self.requests < self.size end
 ---@return boolean
 function Pool:is_busy() return #self.requests > 0 end
 
+local function become_worker()
+  mpi.leave()
+  pool.in_worker = true
+  -- A few replies double a small heap, and each doubling would set off a full collection.
+  if collectgarbage("count") < SMALL_HEAP_KB then collectgarbage("generational", 20, 400) end
+end
+
 ---@param request table
 function Pool:submit(request)
   table.insert(self.requests, request)
   if pool.in_worker then return end
   local chosen = table.remove(self.idle) or worker.start(function(bytes)
-    if not pool.in_worker then mpi.leave() end
-    pool.in_worker = true
+    if not pool.in_worker then become_worker() end
     return wire.encode(self.answer((wire.decode(bytes))))
   end)
   table.insert(self.busy, chosen)

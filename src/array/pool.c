@@ -7,6 +7,14 @@
 #include <string.h>
 #include <sys/mman.h>
 
+/* Tell AddressSanitizer what it cannot see: spare buffers, and the slack at the end of those in use. */
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+#endif
+
 #define MAX_SPARE_BYTES ((size_t)32 << 20)
 
 /* Four classes per doubling from 32 doubles up, so at most a fifth is wasted. CP_POOL_CLASSES means too large.
@@ -42,6 +50,8 @@ double *cp_pool_take(cp_pool *pool, size_t n) {
     populate(buffer, bytes);
   }
   pool->live_bytes += bytes;
+  ASAN_POISON_MEMORY_REGION(buffer, bytes);
+  ASAN_UNPOISON_MEMORY_REGION(buffer, (n + CP_MAX_LANES) * sizeof(double));
   memset(buffer + n, 0, CP_MAX_LANES * sizeof(double));
   return buffer;
 }
@@ -56,6 +66,7 @@ void cp_pool_give(cp_pool *pool, double *buffer, size_t n) {
     return;
   }
   memcpy(buffer, &pool->spare[bucket], sizeof(void *));
+  ASAN_POISON_MEMORY_REGION(buffer + 1, bytes - sizeof(double));
   pool->spare[bucket] = buffer;
   pool->spare_bytes += bytes;
 }
