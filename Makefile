@@ -1,4 +1,5 @@
-# `make` builds build/cupola and installs nothing. Other goals: demo, test, lint, sanitize, bench, install.
+# `make` builds build/cupola and installs nothing. Other goals: demo, test, lint, sanitize, fuzz, bench, docs,
+# install, dist, deb.
 VERSION := 0.1.0
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -73,8 +74,10 @@ test: setup
 	@scripts/setup.sh test
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
-# The tests without the set-up. `make check TESTS=tests/array.lua` runs some of them.
-TESTS ?= $(C_TESTS) $(LUA_TESTS)
+# The tests without the set-up. `make check TESTS=tests/array.lua` runs some of them, and SKIP leaves some out.
+# The longest go first, so that no core is idle at the end.
+LONGEST := $(patsubst %,tests/%.lua,examples simd docs coverage study)
+TESTS ?= $(filter-out $(SKIP),$(LONGEST) $(filter-out $(LONGEST),$(LUA_TESTS)) $(C_TESTS))
 check: all $(C_TESTS)
 	CUPOLA=$(abspath $(BUILD)/cupola) prove -j$(JOBS) --exec scripts/run-test.sh $(TESTS)
 

@@ -176,7 +176,7 @@ static int l_editor(lua_State *L) {
     el_set(e->line, EL_EDITOR, "emacs");
     el_set(e->line, EL_SIGNAL, 1);
     el_set(e->line, EL_HIST, history, e->history);
-    el_set(e->line, EL_ADDFN, "complete", "Complete a name", complete);
+    el_wset(e->line, EL_ADDFN, L"complete", L"Complete a name", complete); /* el_set leaks its copies */
     el_set(e->line, EL_BIND, "^I", "complete", NULL);
     el_set(e->line, EL_BIND, "^R", "em-inc-search-prev", NULL);
     el_set(e->line, EL_BIND, "^W", "ed-delete-prev-word", NULL);
