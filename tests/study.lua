@@ -99,6 +99,7 @@ for message, model in pairs({
   ["output 'y' is NaN"] = function(x) return uq.where(uq.gt(x.u, 0.97), 0 / 0, x.u) end,
   ["output 'y' is infinite"] = function(x) return x.u / uq.le(x.u, 0.97) end,
   ["no solution"] = function(x) if any_bad(x) then return nil, "no solution" end return x.u end,
+  ["gave no outputs"] = function(x) if not any_bad(x) then return x.u end end,
   ["killed its worker (exit status 3)"] = function(x) return any_bad(x) and os.exit(3) or x.u end,
 }) do
   for _, as_batch in ipairs({ false, true }) do
@@ -124,6 +125,25 @@ for _, as_batch in ipairs({ false, true }) do
   tap.ok(text:find(("^u is outside its range, 0 to 0.97 %%(%d of 400 samples[^\n]*$"):format(bad)),
     "a warning comes once, with its count", text)
 end
+
+local function sampled(model, as_batch)
+  local given = { on = uq.dist.bernoulli({ p = 0.5 }), cup = uq.nest(3, { u = uq.dist.uniform({ min = 0, max = 1 }) }) }
+  return uq.study({ model = uq.model({ run = model, batch = as_batch }), inputs = given }):monte_carlo({ n = 64 })
+end
+for slip, model in pairs({
+  ["=="] = function(x) return 1200 + (x.on == 1 and 0.1 or 0) + x.cup.u end,
+  [":size()"] = function(x) return x.cup.u:sum() / x.cup.u:size() end,
+  [":to_list()"] = function(x) return x.cup.u:to_list()[1] end,
+}) do
+  tap.contains(tap.warnings(function() sampled(model, true) end), "not to be trusted", "a batch model's slip shows: " .. slip)
+end
+tap.raises(function() sampled(function(x) return uq.stats.mean(x.cup.u) end, true) end, "would mix the samples",
+  "uq.stats does not pool a block")
+local function listed(x) return { y = { x.on, 2, x.cup.u[1] } } end
+tap.near(sampled(listed, true):column("y"), sampled(listed, false):column("y"), 0, "a batch model may return a list")
+tap.equal(sampled(function() return uq.estimate({ value = 3 }) end, false):max("y"), 3, "an estimate is an output")
+local function noise() return sampled(function() return math.random() end, false):column("y") end
+tap.ok(noise():sort():diff():min() > 0 and noise():eq(noise()):all() == 1, "workers do not share math.random's numbers")
 
 local loop = {}
 loop.inner = uq.nest(1, { g = {} })

@@ -42,12 +42,17 @@ function array.new(list, ...)
     return core.reshape(list, shape)
   end
   if type(list) ~= "table" then check.fail("uq.array: expected a list of numbers, got %s", check.show(list)) end
-  local length = #list
-  for key in next, list do
+  local length, of_samples = #list, false
+  for key, item in next, list do
+    if type(item) == "userdata" and core.is_array(item) then
+      of_samples = #core.shape(item) == 2 and core.size(item, "sample") ~= nil
+      if not of_samples then check.fail("uq.array: item %s is an array; uq.concat joins arrays", check.show(key)) end
+    end
     if math.type(key) ~= "integer" or key < 1 or key > length then
       check.fail('uq.array: a list has no key %s; axis names follow it, as in uq.array(list, "panel")', check.show(key))
     end
   end
+  if of_samples and select("#", ...) <= 1 then return array.concat(list, ... or "index") end -- a batch model's numbers
   if ... == nil then return core.from_list(list, "index") end
   return core.from_list(list, ...)
 end

@@ -1,6 +1,7 @@
 -- The one evaluator: every method gets its model runs here. It owns blocks, workers, failures and progress.
 -- Blocks are fixed by the model and results are taken in order, so nothing depends on the number of workers.
 local array = require("cupola.array")
+local batch_check = require("cupola.batch_check")
 local check = require("cupola.check")
 local core = require("cupola.core.array")
 local format = require("cupola.format")
@@ -20,6 +21,8 @@ local QUICK_SECONDS = 0.005
 local TASK_VALUES = 1 << 16 -- inputs or outputs in one message
 local BACKLOG_VALUES = 1 << 22 -- finished out of order and waiting
 local KEPT_VALUES = 1 << 30
+
+local checked = setmetatable({}, { __mode = "k" }) -- batch models that have been compared with single samples
 
 ---@class cupola.Request
 ---@field n integer the last sample
@@ -41,6 +44,7 @@ local function job_for(study, request)
     batch = model.batch,
     block = model.batch and block or 1,
     stop = study.on_failure == "stop",
+    seed = not pool.in_worker and study.seed or nil,
     values = request.values or function(first, count)
       local values = {}
       for name, value in pairs(request.points) do
@@ -155,16 +159,16 @@ end
 
 ---What a worker does with a stretch of samples.
 ---@param job cupola.Job
----@param asked { first: integer, count: integer, stored?: boolean }
+---@param asked { first: integer, count: integer, stored?: boolean, check?: boolean }
 ---@return table reply
 local function answer(job, asked)
   local start, was, noted = host.clock(), core.batch_mode(false), asked.stored and {}
-  if noted then
-    job = check.merge(job, { run = require("cupola.store.rows").noting(job.run, noted, asked.first + asked.count - 1) })
-  end
-  local ok, part = pcall(task.run, job, asked.first, asked.count)
+  local noting = noted and require("cupola.store.rows").noting(job.run, noted, asked.first + asked.count - 1)
+  local ok, part = pcall(task.run, noting and check.merge(job, { run = noting }) or job, asked.first, asked.count)
+  local reply = ok and { piece = part, seconds = host.clock() - start, noted = noted } or { error = tostring(part) }
+  reply.mismatch = ok and asked.check and batch_check.mismatch(job, asked.first, part) or nil
   core.batch_mode(was)
-  return ok and { piece = part, seconds = host.clock() - start, noted = noted } or { error = tostring(part) }
+  return reply
 end
 
 ---The study's store, if it has one. A study that runs inside a model is part of that evaluation, and has none.
@@ -199,6 +203,9 @@ local function coordinate(study, request, job, workers, sink)
       local asked = schedule:take(job, workers.size)
       if not asked then break end
       asked.stored = ledger and true
+      if job.batch and asked.count > 1 and not (checked[study.model] or study.model.slow or pool.in_worker) then
+        asked.check, checked[study.model] = true, true
+      end
       workers:submit(asked)
     end
     while schedule.waiting[due] do
@@ -215,6 +222,11 @@ local function coordinate(study, request, job, workers, sink)
     if workers:is_busy() then
       local asked, reply, death = workers:wait(0.2)
       if reply and reply.error then error(reply.error, 0) end
+      if reply and reply.mismatch then
+        log.warn("%s does not treat the samples of a block separately, so its results are not to be trusted: %s. "
+          .. "Look for `==` or `if` on an input, :size(), :to_list() or math.random, or leave out batch = true",
+          study.model, reply.mismatch)
+      end
       if reply then schedule:resize(job, asked, reply, study.model.slow) end
       local part = reply and reply.piece or asked and schedule:after_death(job, asked, death)
       if part and ledger then schedule.sieve:commit(asked, part, reply) end

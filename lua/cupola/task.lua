@@ -3,6 +3,7 @@ local array = require("cupola.array")
 local check = require("cupola.check")
 local core = require("cupola.core.array")
 local host = require("cupola.core.host")
+local is_estimate = require("cupola.estimate").is_estimate
 local notes = require("cupola.notes")
 local piece = require("cupola.piece")
 local settings = require("cupola.settings")
@@ -11,6 +12,7 @@ local stats = require("cupola.core.stats")
 local task = {}
 
 local INTERRUPTED = "interrupted" -- Ctrl-C at the prompt, which is no fault of a model that runs in that process
+local NO_OUTPUTS = "the model gave no outputs: return a table such as { T = ... }"
 
 ---@class cupola.Job
 ---@field space cupola.Space
@@ -19,17 +21,20 @@ local INTERRUPTED = "interrupted" -- Ctrl-C at the prompt, which is no fault of 
 ---@field block integer
 ---@field values fun(first: integer, count: integer): cupola.Points
 ---@field stop boolean at the first failure
+---@field seed? integer for math.random, whose state forked workers would otherwise share
 
 ---A model's result as numbers and arrays by name. A bare value is called y, and true is 1.
 ---@param result any
 ---@return table<string, cupola.Values>
 function task.outputs_of(result)
-  if type(result) ~= "table" or result[1] ~= nil then result = { y = result } end
+  if type(result) ~= "table" or result[1] ~= nil or is_estimate(result) then result = { y = result } end
   local outputs = {}
   for name, value in next, result do
     if type(value) == "boolean" then
       value = value and 1 or 0
-    elseif type(value) == "table" and type(value[1]) == "number" then
+    elseif type(value) == "table" and is_estimate(value) then
+      value = value.value
+    elseif type(value) == "table" and (type(value[1]) == "number" or core.is_array(value[1])) then
       value = array.new(value)
     end
     if type(name) ~= "string" or type(value) ~= "number" and not core.is_array(value) then
@@ -38,7 +43,7 @@ function task.outputs_of(result)
     end
     outputs[name] = value
   end
-  if not next(outputs) then check.fail("the model gave no outputs: return a table such as { T = ... }") end
+  if not next(outputs) then check.fail(NO_OUTPUTS) end
   return outputs
 end
 
@@ -86,13 +91,14 @@ end
 ---@return table<string, cupola.Values>? outputs
 ---@return string? message
 local function attempt(job, x, count, tally)
+  if job.seed then math.randomseed(job.seed, settings.evaluation) end
   local outer, was = notes.start(), core.batch_mode(job.batch)
   local ok, result, reason = xpcall(job.run, describe_error, x)
   core.batch_mode(was)
   notes.finish(outer, ok and tally or nil, count)
   if result == INTERRUPTED and not ok then error(result, 0) end
   if not ok then return nil, result end
-  if result == nil and reason ~= nil then return nil, tostring(reason) end
+  if result == nil then return nil, reason ~= nil and tostring(reason) or NO_OUTPUTS end
   return task.outputs_of(result)
 end
 

@@ -1,5 +1,6 @@
 -- uq.stats: statistics of plain data, as numbers. The methods of a run give the same with intervals.
 local array = require("cupola.array")
+local batch_mode = require("cupola.core.array").batch_mode
 local check = require("cupola.check")
 local core = require("cupola.core.stats")
 local intervals = require("cupola.stats.intervals")
@@ -18,6 +19,9 @@ local stats = {}
 ---@return cupola.Array
 local function values_of(name, data, least)
   local values = array.new(data)
+  if values:size("sample") and batch_mode() then
+    check.fail('uq.stats.%s would mix the samples of a block: in a batch model reduce an axis, as in a:mean("cup")', name)
+  end
   if values:size() < (least or 1) then
     check.fail("uq.stats.%s needs at least %d values, got %d", name, least or 1, values:size())
   end
