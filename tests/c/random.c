@@ -34,8 +34,10 @@ static void philox_is_random123s(void **state) {
 static void normal_quantile_is_rmaths(void **state) {
   (void)state;
   double u[CP_TILE + CP_MAX_LANES] = {0, 1}, z[CP_TILE + CP_MAX_LANES];
-  for (int i = 2; i < CP_TILE; i++)
-    u[i] = i % 3 == 0 ? pow(10, -i * i / 220.0) : i % 3 == 1 ? i / 256.0 : 1 - pow(10, -i / 17.0);
+  for (int i = 2; i < CP_TILE; i++) {
+    const double t = (double)i / CP_TILE;
+    u[i] = i % 3 == 0 ? pow(10, -298 * t * t) : i % 3 == 1 ? t : 1 - pow(10, -15 * t);
+  }
   for (size_t b = 0; b < 3 && cp_simd_select(BUILDS[b]); b++) {
     CP_SIMD_CALL(cp_normal_tile)(NULL, (const double *const[]){u}, (double *const[]){z}, 0, CP_TILE);
     assert_true(z[0] == -INFINITY && z[1] == INFINITY);
