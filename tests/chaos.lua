@@ -191,6 +191,7 @@ do -- collocation interpolates; discrete inputs keep their values; the normal ba
   tap.near(flag:chaos({ level = 1 }):variance("y").value, 8.8 - 2.4 ^ 2 + 1 / 3, 1e-13,
     "a discrete input is run at its values only")
   local wide = study(function(x) return { y = uq.log(x.a) } end, { a = dist.lognormal({ log_mean = 1, log_sd = 2 }) })
+  tap.contains(tap.warnings(function() wide:chaos({ order = 2 }) end), "so heavy a tail", "a wide lognormal is flagged")
   e = wide:chaos({ order = 1, basis = "normal" })
   tap.near({ e:mean("y").value, e:sd("y").value, e({ a = 1 }).y }, { 1, 2, 0 }, 1e-13,
     "the normal basis suits a heavy tail")

@@ -25,7 +25,10 @@ for _, case in ipairs({
 }) do
   local study, name = rosenbrock(case[1]), case[1].family
   for _, method in ipairs({ "chaos", "collocation" }) do
-    local tensor, sparse = study[method](study, { order = GRID }), study[method](study, { level = 2 })
+    local tensor, sparse
+    tap.warnings(function() -- of the lognormal's tail, which does a polynomial no harm
+      tensor, sparse = study[method](study, { order = GRID }), study[method](study, { level = 2 })
+    end)
     tap.close(figures(tensor), case[3], 1e-10, ("%s, %s on 5 x 3 points"):format(name, method)) -- 11 digits are printed
     tap.close(figures(sparse), case[3], 1e-10, ("%s, %s at level 2"):format(name, method))
     tap.near({ tensor.runs, sparse.runs }, { 15, case[2] }, 0, "with Dakota's runs")

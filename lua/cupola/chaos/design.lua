@@ -129,15 +129,22 @@ end
 ---@param result cupola.Expansion
 ---@param data table the responses
 local function warn_of_doubt(caller, result, data)
-  local flat = {}
+  local flat, unchecked = {}, false
   for _, output in ipairs(data.outputs) do
     local error = result:error(output.name)
     if error.undefined and responses.part(data.y, output):abs():max() == 0 then -- its runs, less the first
       flat[#flat + 1] = output.name
+    elseif error.undefined then
+      unchecked = true
     elseif error.value > POOR then
       log.warn("%s: the expansion of '%s' is poor: its error is %.0f %% of the spread (%s)", caller, output.name,
         100 * error.value, result._checked)
     end
+  end
+  local heavy = unchecked and result._germ:heavy_tailed()
+  if heavy then
+    log.warn("%s: '%s' has so heavy a tail that its polynomials can converge to a wrong answer: give basis = \"normal\", "
+      .. "or check with 'validate'", caller, heavy)
   end
   if flat[1] then
     log.warn("%s: '%s' took one value in every run; the option 'validate' checks that %s really constant", caller,

@@ -25,6 +25,7 @@ local Germ = { __name = "cupola.germ" }
 Germ.__index = Germ
 
 local MOST_VARIABLES = 2000
+local WIDEST_LOG_SD = 0.35
 
 ---The name of one place of a nested value, such as "cup.fuel[3]".
 ---@param name string
@@ -64,6 +65,19 @@ function germ.new(caller, space, basis)
     end
   end
   return self
+end
+
+---The first input whose own polynomials may settle on a wrong answer, as those of a wide lognormal do: with a log-sd
+---of 0.5, order 10 misses 11 % of the sd of 1 / x. A lognormal's steps in normal score grow by exp(log-sd).
+---@return string? name
+function Germ:heavy_tailed()
+  for _, input in ipairs(self.inputs) do
+    local d = input.leaf.dist
+    if not (input.scored or d.discrete) and select(2, d:support()) == math.huge then
+      local x = d:from_normal(array.new({ 4, 5, 6 }))
+      if x[3] - x[2] > math.exp(WIDEST_LOG_SD) * (x[2] - x[1]) then return input.leaf.name end
+    end
+  end
 end
 
 ---An option that is one whole number, or one for each input.
