@@ -45,5 +45,4 @@ return function(bench)
   bench.scaling("cups", 30, function(cups)
     study_of(combustor.with(combustor.A, { cups = cups })):monte_carlo({ n = 20000 })
   end)
-  bench.scaling("combustors", 20000, function(n) study:monte_carlo({ n = n }) end)
 end

@@ -69,7 +69,11 @@ static int l_sobol(lua_State *L) {
   return 1;
 }
 
-static int l_normal(lua_State *L) { return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_normal_tile), NULL); }
+/* normal(u, mean?, sd?) */
+static int l_normal(lua_State *L) {
+  cp_normal law = {luaL_optnumber(L, 2, 0), luaL_optnumber(L, 3, 1)};
+  return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_normal_tile), &law);
+}
 
 /* triangular(u, min, mode, max) */
 static int l_triangular(lua_State *L) {

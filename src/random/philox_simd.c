@@ -17,6 +17,15 @@ static inline cp_bits product(cp_bits a, uint32_t b) {
 #endif
 }
 
+/* The high half in the place of the low one. A shuffle leaves the port that shifts to the multiplications. */
+static inline cp_bits high_half(cp_bits x) {
+#if CP_LANES == 8
+  return (cp_bits)_mm512_shuffle_epi32((__m512i)x, _MM_PERM_CDAB);
+#else
+  return x >> 32;
+#endif
+}
+
 static inline cp_vec to_uniform(cp_bits high, cp_bits low) {
   const cp_bits mantissa = (high << 32 | (low & UINT32_MAX)) >> 12;
   return (cp_vec)(mantissa | 0x3ff0000000000000U) - (1 - 0x1p-53);
@@ -39,8 +48,8 @@ static inline __attribute__((always_inline)) void fill(const uint64_t key[20], u
 #pragma GCC unroll 4
     for (size_t k = 0; k < vectors; k++) {
       const cp_bits p = product(a[k], 0xD2511F53U), q = product(c[k], 0xCD9E8D57U);
-      a[k] = q >> 32 ^ b[k] ^ key[2 * round], b[k] = q;
-      c[k] = p >> 32 ^ d[k] ^ key[2 * round + 1], d[k] = p;
+      a[k] = high_half(q) ^ b[k] ^ key[2 * round], b[k] = q;
+      c[k] = high_half(p) ^ d[k] ^ key[2 * round + 1], d[k] = p;
     }
   }
 #pragma GCC unroll 4

@@ -30,12 +30,22 @@ static inline cp_vec polynomial(const double c[8], cp_vec r) {
   return (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r) + r2 * r2 * ((c[4] + c[5] * r) + r2 * (c[6] + c[7] * r));
 }
 
-static inline cp_vec rational(const double c[2][8], cp_vec r) {
-  return polynomial(c[0], r) / polynomial(c[1], r);
+/* a / b for a moderate b, to within a unit in the last place. AVX-512's own division takes twice as long. */
+static inline cp_vec quotient(cp_vec a, cp_vec b) {
+#if CP_LANES == 8
+  const cp_vec rough = _mm512_rcp14_pd(b), inverse = rough + rough * (1 - b * rough), q = a * inverse;
+  return q + inverse * (a - b * q);
+#else
+  return a / b;
+#endif
 }
 
-static inline cp_vec tail(cp_vec u) {
-  const cp_vec r = cp_sqrt(-cp_log(cp_select(u < 0.5, u, 1 - u)));
+static inline cp_vec rational(const double c[2][8], cp_vec r) {
+  return quotient(polynomial(c[0], r), polynomial(c[1], r));
+}
+
+/* r is sqrt(-log(p)) for the smaller tail p. */
+static inline cp_vec tail(cp_vec u, cp_vec r) {
   cp_vec z = rational(TAIL, r - 1.6);
   if (cp_lanes_set(r > 5)) z = cp_select(r > 5, cp_select(r < INFINITY, rational(FAR_TAIL, r - 5), r), z);
   return cp_select(u < 0.5, -z, z);
@@ -50,34 +60,47 @@ static inline void gather(double *list, unsigned lanes, cp_vec v) {
 #endif
 }
 
-static inline void scatter(const double *list, unsigned lanes, double *to) {
+static inline cp_vec scatter(const double *list, unsigned lanes, cp_vec v) {
 #if CP_LANES == 8
-  cp_store(to, _mm512_mask_expand_pd(cp_load(to), (__mmask8)lanes, cp_load(list)));
+  return _mm512_mask_expand_pd(v, (__mmask8)lanes, cp_load(list));
 #else
-  for (; lanes; lanes &= lanes - 1) to[__builtin_ctz(lanes)] = *list++;
+  double all[CP_LANES];
+  cp_store(all, v);
+  for (; lanes; lanes &= lanes - 1) all[__builtin_ctz(lanes)] = *list++;
+  return cp_load(all);
 #endif
 }
 
-/* The 15 % of values in the tails need a logarithm, so they are packed together and done apart. */
+/* The 15 % of values in the tails need a logarithm, so they are packed together and done apart. The loops are
+ * short so that their turns overlap in the pipeline. */
 void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double *const *out, size_t first,
                                   size_t n) {
-  (void)context, (void)first;
+  const cp_normal law = context ? *(const cp_normal *)context : (cp_normal){0, 1};
   const double *u = in[0];
-  double *z = out[0], tails[CP_TILE + CP_MAX_LANES];
+  double *x = out[0];
+  _Alignas(64) double below[CP_TILE], tails[CP_TILE + CP_MAX_LANES], r[CP_TILE];
   unsigned lanes[CP_TILE / CP_LANES];
   size_t count = 0;
+  (void)first;
   for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec v = cp_load(u + i), q = v - 0.5;
-    cp_store(z + i, q * rational(CENTRE, 0.180625 - q * q));
-    lanes[i / CP_LANES] = cp_lanes_set(cp_abs(q) > 0.425);
+    const cp_vec v = cp_load(u + i), q = v - 0.5, t = 0.180625 - q * q;
+    cp_store(x + i, q * polynomial(CENTRE[0], t));
+    cp_store(below + i, polynomial(CENTRE[1], t));
+    lanes[i / CP_LANES] = cp_lanes_set(t < 0);
     gather(tails + count, lanes[i / CP_LANES], v);
     count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
   }
   cp_store(tails + count, cp_splat(0.01));
-  for (size_t i = 0; i < count; i += CP_LANES) cp_store(tails + i, tail(cp_load(tails + i)));
+  for (size_t i = 0; i < count; i += CP_LANES) {
+    const cp_vec v = cp_load(tails + i);
+    cp_store(r + i, -cp_log(cp_select(v < 0.5, v, 1 - v)));
+  }
+  for (size_t i = 0; i < count; i += CP_LANES) cp_store(r + i, cp_root(cp_load(r + i)));
+  for (size_t i = 0; i < count; i += CP_LANES) cp_store(tails + i, tail(cp_load(tails + i), cp_load(r + i)));
   count = 0;
   for (size_t i = 0; i < n; i += CP_LANES) {
-    scatter(tails + count, lanes[i / CP_LANES], z + i);
+    const cp_vec z = scatter(tails + count, lanes[i / CP_LANES], quotient(cp_load(x + i), cp_load(below + i)));
+    cp_store(x + i, law.mean + law.sd * z);
     count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
   }
 }

@@ -43,7 +43,11 @@ void cp_random_sobol(cp_address address, size_t dimension, uint64_t replicates, 
 /* The 32 direction numbers of a dimension below CP_SOBOL_DIMENSIONS. */
 void cp_sobol_directions(size_t dimension, uint32_t v[32]);
 
-/* The standard normal quantile, as a cp_tile_kernel without context. */
+typedef struct {
+  double mean, sd;
+} cp_normal;
+
+/* The normal quantile, as a cp_tile_kernel whose context is a cp_normal, or NULL for the standard one. */
 CP_SIMD_DECLARE(void, cp_normal_tile,
                 (void *context, const double *const *in, double *const *out, size_t first, size_t n));
 

@@ -76,11 +76,11 @@ function continuous.normal(opts)
   return cut(base.new("normal", { mean = mean, sd = sd }, rmath_law("norm", mean, sd, mean, sd, {
     low = -math.huge,
     nominal = mean,
-    draw = function(u) return mean + sd * random.normal(u) end,
+    draw = function(u) return random.normal(u, mean, sd) end,
     scaled = function(factor) return continuous.normal({ mean = mean, sd = sd * factor }) end,
     cut_draw = function(below, mass, above) -- count from the end with the smaller tail, where the digits are
-      if below <= above then return function(u) return mean + sd * random.normal(below + mass * u) end end
-      return function(u) return mean - sd * random.normal(above + mass * (1 - u)) end
+      if below <= above then return function(u) return random.normal(below + mass * u, mean, sd) end end
+      return function(u) return random.normal(above + mass * (1 - u), mean, -sd) end
     end,
   })))
 end
@@ -178,7 +178,7 @@ function continuous.lognormal(opts)
     sd = mean * math.sqrt(array.expm1(sigma ^ 2))
   end
   return cut(base.new("lognormal", { log_mean = mu, log_sd = sigma }, rmath_law("lnorm", mu, sigma, mean, sd, {
-    draw = function(u) return array.exp(mu + sigma * random.normal(u)) end,
+    draw = function(u) return array.exp(random.normal(u, mu, sigma)) end,
   })))
 end
 
