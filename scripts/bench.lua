@@ -5,7 +5,7 @@ local uq = require("cupola")
 
 local folder = uq.files.split(arg[0]) .. "/bench"
 local bench = { folder = folder, program = host.program, programs = uq.files.split(host.program) .. "/bench" }
-local rows = { { "Work", "Cupola", "Against", "Theirs", "Result", "Target", "" } }
+local rows = {}
 
 ---@param word any
 ---@return string
@@ -97,13 +97,27 @@ function bench.skip(work, reason)
   io.stderr:write(("skipped %s: %s\n"):format(work, reason))
 end
 
+-- Each file runs in a process of its own, as the peers do, so that none pays for the heap that another left.
+if arg[1] == "alone" then
+  dofile(("%s/%s.lua"):format(folder, arg[2]))(bench)
+  for _, row in ipairs(rows) do print(table.concat(row, "\t")) end
+  return
+end
+
 local names = { table.unpack(arg) }
 if #names == 0 then
   for _, name in ipairs(uq.files.list(folder)) do names[#names + 1] = name:match("^(.*)%.lua$") end
 end
+rows[1] = { "Work", "Cupola", "Against", "Theirs", "Result", "Target", "" }
 for _, name in ipairs(names) do
   io.stderr:write("measuring ", name, "\n")
-  dofile(("%s/%s.lua"):format(folder, name))(bench)
+  local pipe = assert(io.popen(("%s -j 1 --quiet --out %s %s alone %s"):format(bench.quote(bench.program),
+    bench.quote(require("cupola.settings").out), bench.quote(arg[0]), bench.quote(name))))
+  for line in pipe:lines() do
+    rows[#rows + 1] = {}
+    for cell in (line .. "\t"):gmatch("([^\t]*)\t") do table.insert(rows[#rows], cell) end
+  end
+  assert(pipe:close(), name .. " failed")
 end
 print(("Cupola %s, %s, %d cores"):format(uq.version, host.simd, host.cores()))
 print(uq.format.table(rows))

@@ -16,7 +16,7 @@ local task = require("cupola.task")
 
 local evaluate = {}
 
-local TASK_SECONDS = 0.04 -- long enough to hide the round trip, short enough to share out evenly
+local TASK_SECONDS = 0.15 -- long enough to hide the round trip, short enough to share out evenly
 local QUICK_SECONDS = 0.005
 local TASK_VALUES = 1 << 16 -- inputs or outputs in one message
 local BACKLOG_VALUES = 1 << 22 -- finished out of order and waiting

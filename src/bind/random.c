@@ -4,6 +4,8 @@
 #include "random/inverse.h"
 #include "random/random.h"
 
+#include <math.h>
+
 typedef struct {
   uint64_t key, first;
   size_t count, width;
@@ -69,9 +71,10 @@ static int l_sobol(lua_State *L) {
   return 1;
 }
 
-/* normal(u, mean?, sd?) */
+/* normal(u, mean?, sd?, below?, mass?, low?, high?), as cp_normal explains */
 static int l_normal(lua_State *L) {
-  cp_normal law = {luaL_optnumber(L, 2, 0), luaL_optnumber(L, 3, 1)};
+  cp_normal law = {luaL_optnumber(L, 2, 0), luaL_optnumber(L, 3, 1),         luaL_optnumber(L, 4, 0),
+                   luaL_optnumber(L, 5, 1), luaL_optnumber(L, 6, -INFINITY), luaL_optnumber(L, 7, INFINITY)};
   return cp_push_mapped(L, 1, 1, 1, CP_SIMD_CALL(cp_normal_tile), &law);
 }
 

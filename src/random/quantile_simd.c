@@ -75,7 +75,8 @@ static inline cp_vec scatter(const double *list, unsigned lanes, cp_vec v) {
  * short so that their turns overlap in the pipeline. */
 void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double *const *out, size_t first,
                                   size_t n) {
-  const cp_normal law = context ? *(const cp_normal *)context : (cp_normal){0, 1};
+  const cp_normal law = context ? *(const cp_normal *)context : (cp_normal){0, 1, 0, 1, -INFINITY, INFINITY};
+  const bool cut = law.low > -INFINITY || law.high < INFINITY;
   const double *u = in[0];
   double *x = out[0];
   _Alignas(64) double below[CP_TILE], tails[CP_TILE + CP_MAX_LANES], r[CP_TILE];
@@ -83,7 +84,9 @@ void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double
   size_t count = 0;
   (void)first;
   for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec v = cp_load(u + i), q = v - 0.5, t = 0.180625 - q * q;
+    cp_vec v = cp_load(u + i);
+    if (cut) v = law.below + law.mass * (law.sd < 0 ? 1 - v : v);
+    const cp_vec q = v - 0.5, t = 0.180625 - q * q;
     cp_store(x + i, q * polynomial(CENTRE[0], t));
     cp_store(below + i, polynomial(CENTRE[1], t));
     lanes[i / CP_LANES] = cp_lanes_set(t < 0);
@@ -100,7 +103,8 @@ void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double
   count = 0;
   for (size_t i = 0; i < n; i += CP_LANES) {
     const cp_vec z = scatter(tails + count, lanes[i / CP_LANES], quotient(cp_load(x + i), cp_load(below + i)));
-    cp_store(x + i, law.mean + law.sd * z);
+    const cp_vec y = law.mean + law.sd * z;
+    cp_store(x + i, cut ? cp_min(cp_max(y, cp_splat(law.low)), cp_splat(law.high)) : y);
     count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
   }
 }

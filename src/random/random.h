@@ -43,8 +43,9 @@ void cp_random_sobol(cp_address address, size_t dimension, uint64_t replicates, 
 /* The 32 direction numbers of a dimension below CP_SOBOL_DIMENSIONS. */
 void cp_sobol_directions(size_t dimension, uint32_t v[32]);
 
+/* u maps to mean + sd z(below + mass u), held within [low, high]. A negative sd counts u from the top. */
 typedef struct {
-  double mean, sd;
+  double mean, sd, below, mass, low, high;
 } cp_normal;
 
 /* The normal quantile, as a cp_tile_kernel whose context is a cp_normal, or NULL for the standard one. */

@@ -21,7 +21,7 @@ local base = {}
 ---@field breaks? number[]
 ---@field atoms? fun(): cupola.Array, cupola.Array
 ---@field scaled? fun(factor: number): cupola.Distribution where the family is closed under scaling
----@field cut_draw? fun(below: number, mass: number, above: number): function a fast draw for a truncation
+---@field cut_draw? fun(below: number, mass: number, above: number, low: number, high: number): function `draw`, truncated
 
 ---@class cupola.Distribution
 ---@field family string "truncated" and "scaled" wrap the distribution in parameters.base

@@ -78,9 +78,9 @@ function continuous.normal(opts)
     nominal = mean,
     draw = function(u) return random.normal(u, mean, sd) end,
     scaled = function(factor) return continuous.normal({ mean = mean, sd = sd * factor }) end,
-    cut_draw = function(below, mass, above) -- count from the end with the smaller tail, where the digits are
-      if below <= above then return function(u) return random.normal(below + mass * u, mean, sd) end end
-      return function(u) return random.normal(above + mass * (1 - u), mean, -sd) end
+    cut_draw = function(below, mass, above, low, high) -- count from the end with the smaller tail, where the digits are
+      local step, beyond = below <= above and sd or -sd, math.min(below, above)
+      return function(u) return random.normal(u, mean, step, beyond, mass, low, high) end
     end,
   })))
 end

@@ -65,10 +65,7 @@ local function truncated_law(whole, low, high)
       high)
   end
   function cut.moments() return moments_by_quadrature(cut) end
-  if law.cut_draw then
-    local draw = law.cut_draw(below, mass, above)
-    function cut.draw(u) return array.clamp(draw(u), low, high) end
-  end
+  cut.draw = law.cut_draw and law.cut_draw(below, mass, above, low, high)
   return cut
 end
 
