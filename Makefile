@@ -54,7 +54,7 @@ $(BUILD)/%.o: %.c
 define simd_rule
 $(BUILD)/%.$(1).o: %.c
 	@mkdir -p $$(@D)
-	@echo "CC $$< ($(1))" && $$(COMPILE) $$(SIMD_$(1)) -ffp-contract=fast -c -o $$@ $$<
+	@echo "CC $$< ($(1))" && $$(COMPILE) $$(SIMD_$(1)) $$(SIMD_CFLAGS) -ffp-contract=fast -c -o $$@ $$<
 endef
 $(foreach set,$(SIMD),$(eval $(call simd_rule,$(set))))
 
@@ -79,11 +79,14 @@ test: setup
 LONGEST := $(patsubst %,tests/%.lua,examples simd docs coverage study)
 TESTS ?= $(filter-out $(SKIP),$(LONGEST) $(filter-out $(LONGEST),$(LUA_TESTS)) $(C_TESTS))
 check: all $(C_TESTS)
-	CUPOLA=$(abspath $(BUILD)/cupola) prove -j$(JOBS) --exec scripts/run-test.sh $(TESTS)
+	CUPOLA=$(abspath $(BUILD)/cupola) prove -j$$(($(JOBS) + 1)) --exec scripts/run-test.sh $(TESTS)
 
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+# In unrolled vector kernels, UBSan's checks of each pointer take minutes to compile, and ASan checks those accesses.
 sanitize:
-	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g1 $(SANITIZERS)" check
+	@ASAN_OPTIONS=$${ASAN_OPTIONS-malloc_context_size=5:quarantine_size_mb=16} \
+	  $(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g1 $(SANITIZERS)" \
+	  SIMD_CFLAGS=-fno-sanitize=null,alignment,object-size,pointer-overflow,nonnull-attribute check
 
 clean:
 	$(RM) -r $(BUILD)

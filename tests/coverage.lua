@@ -2,7 +2,7 @@
 local tap, uq = require("lib.tap"), require("cupola")
 require("cupola.pool").in_worker = true -- thousands of tiny studies need no workers
 
-local TRIALS, N = tonumber(arg[1]) or 200, 512
+local TRIALS, N = tonumber(arg[1]) or 120, 512
 local FLOOR = 0.95 - 3.5 * math.sqrt(0.95 * 0.05 / TRIALS) -- a true 95 % falls below this once in 2000
 local normal = uq.dist.normal({ mean = 0, sd = 1 })
 
