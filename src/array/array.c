@@ -1,9 +1,9 @@
 #include "array/array.h"
 
-#include <stdlib.h>
-
 /* Bounds the recursion, the planning time and the memory that one deferred array can pin. */
 #define MAX_WEIGHT 128
+#define GUEST_OPERATIONS 12 /* for each element; they cost about half of its trip through memory */
+#define HEADER (sizeof(cp_array) / sizeof(double))
 
 size_t cp_op_arguments(cp_op op) {
 #define ARGUMENTS(name, arguments, value) arguments,
@@ -13,10 +13,9 @@ size_t cp_op_arguments(cp_op op) {
 
 static cp_array *new_header(cp_pool *pool, const cp_shape *shape) {
   const size_t size = cp_shape_size(shape);
-  cp_array *array = size == SIZE_MAX ? NULL : malloc(sizeof *array);
+  cp_array *array = size == SIZE_MAX ? NULL : (void *)cp_pool_take(pool, HEADER);
   if (!array) return NULL;
   *array = (cp_array){.shape = *shape, .size = size, .pool = pool, .references = 1};
-  pool->live_bytes += sizeof *array;
   return array;
 }
 
@@ -27,6 +26,28 @@ cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape) {
     return NULL;
   }
   return array;
+}
+
+cp_array *cp_array_generate(cp_pool *pool, const cp_shape *shape, cp_source source) {
+  cp_array *array = new_header(pool, shape);
+  if (!array) return NULL;
+  array->op = CP_OP_custom;
+  array->source = source;
+  return array;
+}
+
+/* Take from *left the vast operations beneath an array. False if there are too many, or one is dear. */
+static bool affords(const cp_array *array, size_t *left) {
+  if (!array || array->data || array->size < CP_VAST) return true;
+  const cp_op op = array->op;
+  if (op != CP_OP_add && op != CP_OP_sub && op != CP_OP_mul && op != CP_OP_min && op != CP_OP_max) return false;
+  return (*left)-- > 0 && affords(array->arg[0].array, left) && affords(array->arg[1].array, left);
+}
+
+bool cp_array_is_guest(const cp_array *array, size_t size) {
+  if (array->data || array->size < CP_VAST || array->size >= size) return false;
+  size_t left = GUEST_OPERATIONS / (size / array->size);
+  return affords(array, &left);
 }
 
 /* A much smaller argument is evaluated in a pass of its own, and pins little. */
@@ -74,6 +95,8 @@ cp_array *cp_array_like(const cp_array *model, const cp_shape *shape, const cp_o
 cp_array *cp_array_custom(cp_pool *pool, const cp_shape *shape, cp_op_kernel *kernel, const cp_operand *args,
                           size_t count, cp_array *table) {
   const size_t size = cp_shape_size(shape);
+  for (size_t k = 0; k < count; k++)
+    if (args[k].array && args[k].array->source.fill && cp_array_force(args[k].array) != CP_OK) return NULL;
   size_t weight = weight_of(pool, args, count, size);
   for (size_t k = 0; k < count && weight > MAX_WEIGHT; k++) {
     if (args[k].array && cp_array_force(args[k].array) != CP_OK) return NULL;
@@ -112,6 +135,5 @@ void cp_array_release(cp_array *array) {
   if (!array || --array->references > 0) return;
   cp_array_settle(array);
   cp_pool_give(array->pool, array->data, array->size);
-  array->pool->live_bytes -= sizeof *array;
-  free(array);
+  cp_pool_give(array->pool, (void *)array, HEADER);
 }

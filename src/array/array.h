@@ -18,10 +18,17 @@ typedef struct {
   double value;
 } cp_operand;
 
+/* Values that are a function of their place alone: fill writes elements first .. first + n - 1. */
+typedef struct cp_source {
+  void (*fill)(const cp_array *array, size_t first, size_t n, double *out);
+  uint64_t word[2]; /* fill's own */
+} cp_source;
+
 struct cp_array {
   cp_shape shape;
   size_t size;
   double *data; /* NULL while deferred: call cp_array_force first */
+  cp_source source; /* of a generated array */
 
   /* The rest belongs to this folder. */
   cp_pool *pool;
@@ -43,6 +50,10 @@ struct cp_array {
 
 /* Values uninitialised, one reference. NULL when memory runs out or the shape is too large. */
 cp_array *cp_array_new(cp_pool *pool, const cp_shape *shape);
+
+/* A deferred array from a source. If its first use is as the one argument of cp_array_map, it is made tile by
+ * tile and not stored. NULL as above. */
+cp_array *cp_array_generate(cp_pool *pool, const cp_shape *shape, cp_source source);
 
 /* op of the arguments, broadcast to `shape`, which must hold all their axes. NULL as above. */
 cp_array *cp_array_apply(cp_pool *pool, const cp_shape *shape, cp_op op, const cp_operand *args);
@@ -87,6 +98,9 @@ cp_status cp_array_reduce(cp_array *array, cp_span span, cp_op op, double *out);
 #define CP_VAST 32768 /* elements; such an array costs more to store and fetch than to compute */
 #define CP_TILE 512
 #define CP_MAP_MAX 32
+
+/* Whether a deferred array is better computed again for each repeat in a larger array of `size` elements. */
+bool cp_array_is_guest(const cp_array *array, size_t size);
 
 /* A caller's kernel for n <= CP_TILE elements, starting at element `first` of the result. It may read and write
  * whole vectors past n; what it finds there is arbitrary. Tiles need not come in order. */

@@ -54,7 +54,8 @@ void cp_array_enclose(cp_array *array, double low, double high) {
 static interval enclosure(cp_operand x, size_t size) {
   cp_array *array = x.array;
   if (!array) return (interval){x.value, x.value};
-  if (array->size < size / 4 || (array->data && array->ranged == CP_RANGE_UNKNOWN)) {
+  const bool apart = array->size < size / 4 && !cp_array_is_guest(array, size);
+  if (apart || (array->data && array->ranged == CP_RANGE_UNKNOWN)) {
     double range[2];
     return cp_array_range(array, range) == CP_OK ? (interval){range[0], range[1]} : ANYTHING;
   }

@@ -85,7 +85,8 @@ static void choose_turns(pass *p, const cp_operand *roots) {
 static cp_status prepare(const pass *p, cp_array *array, size_t *steps) {
   ++*steps;
   if (!array || array->data || array->walk == p->walk) return CP_OK;
-  if (!can_join(p, array)) return cp_array_force(array);
+  if (array->source.fill || !(can_join(p, array) || cp_array_is_guest(array, cp_shape_size(&p->tiled))))
+    return cp_array_force(array);
   array->walk = p->walk;
   cp_status status = CP_OK;
   array->references++; /* evaluating one argument may store this array and drop its last parent */
@@ -122,9 +123,8 @@ static size_t plan(pass *p, cp_operand operand) {
   if (array) {
     array->slot = p->count;
     array->references++;
-    if (!arguments) cp_shape_strides(&array->shape, p->shape, s->stride);
-    if (p->turns > 1 && !arguments) s->turn_stride = s->stride[p->tiled.rank];
-    if (p->turns > 1 && arguments && array->shape.rank > p->tiled.rank) s->turn_stride = array->size / p->turns;
+    if (!arguments || p->turns > 1) cp_shape_strides(&array->shape, p->shape, s->stride);
+    if (p->turns > 1) s->turn_stride = s->stride[p->tiled.rank];
   } else {
     fill(s->splat, operand.value, CP_MAX_LANES);
   }
@@ -165,7 +165,7 @@ static cp_status allocate_stored(pass *p) {
     if (!s->kernel) continue;
     const size_t cost = cost_of(p, s);
     const bool shared = s->array->parents > s->uses, on_top = s->feeds_new || s->readers == 0;
-    const bool may_store = s->array->size < CP_VAST || s->array->computed;
+    const bool may_store = (s->array->size < CP_VAST || s->array->computed) && can_join(p, s->array);
     const bool wanted_again = may_store && (shared || (s->array->computed && on_top));
     const bool is_result = p->keeps && s == &p->steps[p->root[0]];
     if (!is_result && (!wanted_again || (s->array->size >= LARGE && cost <= CHEAP)))
@@ -413,7 +413,28 @@ static cp_status run(pass *p, const cp_operand *roots) {
   return scratch ? CP_OK : CP_NO_MEMORY;
 }
 
+/* Make a generated array tile by tile, in its own memory if it has some. */
+static void generate(cp_array *array, cp_array *const *results, size_t result_count, cp_tile_kernel *kernel,
+                     void *context) {
+  _Alignas(64) double tile[TILE_ROOM];
+  double *out[CP_MAP_MAX];
+  for (size_t first = 0, n; first < array->size; first += n) {
+    n = array->size - first < CP_TILE ? array->size - first : CP_TILE;
+    double *values = array->data ? array->data + first : tile;
+    array->source.fill(array, first, n, values);
+    if (!array->data) fill(tile + n, tile[0], CP_MAX_LANES);
+    for (size_t k = 0; k < result_count; k++) out[k] = results[k]->data + first;
+    if (kernel) kernel(context, (const double *const[1]){values}, out, first, n);
+  }
+  array->computed = true;
+}
+
 cp_status cp_array_store(cp_array *array, cp_tile_kernel *watcher, void *context) {
+  if (array->source.fill) {
+    if (!(array->data = cp_pool_take(array->pool, array->size))) return CP_NO_MEMORY;
+    generate(array, NULL, 0, watcher, context);
+    return CP_OK;
+  }
   pass p = {.pool = array->pool,
             .shape = &array->shape,
             .root_count = 1,
@@ -431,6 +452,11 @@ cp_status cp_array_force(cp_array *array) { return array->data ? CP_OK : cp_arra
 cp_status cp_array_map(cp_pool *pool, const cp_shape *shape, const cp_operand *args, size_t arg_count,
                        cp_array *const *results, size_t result_count, cp_tile_kernel *kernel, void *context) {
   if (arg_count > CP_MAP_MAX || result_count > CP_MAP_MAX) return CP_TOO_LARGE;
+  cp_array *only = arg_count == 1 ? args[0].array : NULL;
+  if (only && only->source.fill && !only->computed && cp_shape_equal(&only->shape, shape)) {
+    generate(only, results, result_count, kernel, context);
+    return CP_OK;
+  }
   pass p = {.pool = pool,
             .shape = shape,
             .root_count = arg_count,

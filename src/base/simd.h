@@ -78,6 +78,15 @@ static inline unsigned cp_lanes_set(cp_mask m) {
 #endif
 }
 
+/* cp_lanes_set(a < b), which GCC would send through a vector. */
+static inline unsigned cp_lanes_below(cp_vec a, cp_vec b) {
+#if CP_LANES == 8
+  return _mm512_cmplt_pd_mask(a, b);
+#else
+  return cp_lanes_set(a < b);
+#endif
+}
+
 static inline cp_vec cp_sqrt(cp_vec x) {
 #if CP_LANES == 8
   return _mm512_sqrt_pd(x);

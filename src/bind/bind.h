@@ -69,6 +69,9 @@ cp_operand cp_check_operand(lua_State *L, int index);
 /* Push an array for the caller to fill. A shape of rank 0 is allowed until cp_unwrap_scalar. */
 cp_array *cp_push_array(lua_State *L, const cp_shape *shape);
 
+/* Push a deferred array from a source. */
+void cp_push_generated(lua_State *L, const cp_shape *shape, cp_source source);
+
 /* Push an array with one axis and return its values, to be filled. */
 double *cp_push_vector(lua_State *L, const char *axis, size_t n);
 

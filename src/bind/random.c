@@ -8,51 +8,62 @@
 
 typedef struct {
   uint64_t key, first;
-  size_t count, width;
-  cp_shape nest;
-  double *u;
+  size_t count;
+  cp_shape shape; /* the samples, then the nest */
 } request;
 
-/* Read (seed, name, first, count, shape?) and push the result. */
-static request start(lua_State *L) {
+/* Read (seed, name, first, count, shape?). */
+static request check_request(lua_State *L) {
   size_t length;
   const char *name = luaL_checklstring(L, 2, &length);
   request r = {.key = cp_random_key((uint64_t)luaL_checkinteger(L, 1), name, length),
                .first = cp_check_size(L, 3) - 1,
                .count = cp_check_size(L, 4)};
   luaL_argcheck(L, r.first != UINT64_MAX, 3, "samples count from 1");
-  if (!lua_isnoneornil(L, 5)) r.nest = cp_check_shape(L, 5);
-  cp_shape shape = r.nest;
-  if (cp_shape_find(&shape, CP_AXIS_SAMPLE) < shape.rank || !cp_shape_add(&shape, CP_AXIS_SAMPLE, r.count))
+  if (!lua_isnoneornil(L, 5)) r.shape = cp_check_shape(L, 5);
+  if (cp_shape_find(&r.shape, CP_AXIS_SAMPLE) < r.shape.rank || !cp_shape_add(&r.shape, CP_AXIS_SAMPLE, r.count))
     cp_raise(L, "no room for a sample axis");
-  r.width = cp_shape_size(&r.nest);
-  r.u = cp_push_array(L, &shape)->data;
   return r;
 }
 
-/* Fill column k with plain uniforms. Its place comes from its indices, so resizing a nest moves nothing. */
-static cp_address fill(const request *r, size_t k) {
-  cp_address address = {r->key, 0};
-  for (size_t axis = 0, rest = k; axis < r->nest.rank; rest /= r->nest.length[axis++])
-    address.place = cp_hash(address.place, rest % r->nest.length[axis]);
-  CP_SIMD_CALL(cp_random_uniforms)(address, r->first, r->count, r->u + k * r->count);
+/* The place of column k comes from its indices, so resizing a nest moves nothing. */
+static cp_address address_of(uint64_t key, const cp_shape *shape, size_t k) {
+  cp_address address = {key, 0};
+  for (size_t axis = 1; axis < shape->rank; k /= shape->length[axis++])
+    address.place = cp_hash(address.place, k % shape->length[axis]);
   return address;
+}
+
+/* A cp_source whose words are the key and the first sample. */
+static void fill_uniforms(const cp_array *array, size_t first, size_t n, double *u) {
+  const size_t rows = array->shape.length[0];
+  for (size_t k = first / rows, row = first % rows, count; n > 0; k++, row = 0, u += count, n -= count) {
+    const cp_address address = address_of(array->source.word[0], &array->shape, k);
+    count = rows - row < n ? rows - row : n;
+    CP_SIMD_CALL(cp_random_uniforms)(address, array->source.word[1] + row, count, u);
+  }
+}
+
+static void push_uniforms(lua_State *L, const request *r) {
+  cp_push_generated(L, &r->shape, (cp_source){fill_uniforms, {r->key, r->first}});
 }
 
 /* uniforms(seed, name, first, count, shape?) */
 static int l_uniforms(lua_State *L) {
-  const request r = start(L);
-  for (size_t k = 0; k < r.width; k++) fill(&r, k);
+  const request r = check_request(L);
+  push_uniforms(L, &r);
   return 1;
 }
 
 /* lhs(seed, name, first, count, shape, size, slices) */
 static int l_lhs(lua_State *L) {
   const size_t size = cp_check_size(L, 6), slices = cp_check_size(L, 7);
-  const request r = start(L);
+  const request r = check_request(L);
   if (slices == 0 || r.first + r.count > size) cp_raise(L, "those samples are outside the Latin hypercube");
-  for (size_t k = 0; k < r.width; k++)
-    cp_random_lhs(fill(&r, k), size, slices, r.first, r.count, r.u + k * r.count);
+  push_uniforms(L, &r);
+  const cp_array *u = cp_check_array(L, -1);
+  for (size_t k = 0; k * r.count < u->size; k++)
+    cp_random_lhs(address_of(r.key, &r.shape, k), size, slices, r.first, r.count, u->data + k * r.count);
   return 1;
 }
 
@@ -60,14 +71,14 @@ static int l_lhs(lua_State *L) {
  */
 static int l_sobol(lua_State *L) {
   const size_t dimension = cp_check_size(L, 6), replicates = cp_check_size(L, 7);
-  const request r = start(L);
+  const request r = check_request(L);
   if (replicates == 0 || (r.first + r.count) / replicates > UINT32_MAX)
     cp_raise(L, "past the end of the Sobol' sequence");
-  for (size_t k = 0; k < r.width; k++) {
-    const cp_address address = fill(&r, k);
-    if (dimension + k < CP_SOBOL_DIMENSIONS)
-      cp_random_sobol(address, dimension + k, replicates, r.first, r.count, r.u + k * r.count);
-  }
+  push_uniforms(L, &r);
+  const cp_array *u = cp_check_array(L, -1);
+  for (size_t k = 0; k * r.count < u->size && dimension + k < CP_SOBOL_DIMENSIONS; k++)
+    cp_random_sobol(address_of(r.key, &r.shape, k), dimension + k, replicates, r.first, r.count,
+                    u->data + k * r.count);
   return 1;
 }
 

@@ -133,6 +133,11 @@ cp_array *cp_push_array(lua_State *L, const cp_shape *shape) {
   return *handle;
 }
 
+void cp_push_generated(lua_State *L, const cp_shape *shape, cp_source source) {
+  cp_array **handle = push_handle(L, shape);
+  if (!(*handle = cp_array_generate(&cp_arrays_of(L)->pool, shape, source))) cp_raise(L, "not enough memory");
+}
+
 double *cp_push_vector(lua_State *L, const char *axis, size_t n) {
   return cp_push_array(L, &(cp_shape){1, {cp_axis_named(L, axis)}, {n}})->data;
 }

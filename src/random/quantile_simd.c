@@ -47,7 +47,8 @@ static inline cp_vec rational(const double c[2][8], cp_vec r) {
 /* r is sqrt(-log(p)) for the smaller tail p. */
 static inline cp_vec tail(cp_vec u, cp_vec r) {
   cp_vec z = rational(TAIL, r - 1.6);
-  if (cp_lanes_set(r > 5)) z = cp_select(r > 5, cp_select(r < INFINITY, rational(FAR_TAIL, r - 5), r), z);
+  if (__builtin_expect(cp_lanes_below(cp_splat(5), r), 0))
+    z = cp_select(r > 5, cp_select(r < INFINITY, rational(FAR_TAIL, r - 5), r), z);
   return cp_select(u < 0.5, -z, z);
 }
 
@@ -73,40 +74,49 @@ static inline cp_vec scatter(const double *list, unsigned lanes, cp_vec v) {
 
 /* The 15 % of values in the tails need a logarithm, so they are packed together and done apart. The loops are
  * short so that their turns overlap in the pipeline. */
-void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double *const *out, size_t first,
-                                  size_t n) {
-  const cp_normal law = context ? *(const cp_normal *)context : (cp_normal){0, 1, 0, 1, -INFINITY, INFINITY};
-  const bool cut = law.low > -INFINITY || law.high < INFINITY;
-  const double *u = in[0];
-  double *x = out[0];
+static inline __attribute__((always_inline)) void normal(const cp_normal law, const bool cut, const double *u,
+                                                         double *x, size_t n) {
   _Alignas(64) double below[CP_TILE], tails[CP_TILE + CP_MAX_LANES], r[CP_TILE];
   unsigned lanes[CP_TILE / CP_LANES];
+  const size_t vectors = (n + CP_LANES - 1) / CP_LANES;
   size_t count = 0;
-  (void)first;
-  for (size_t i = 0; i < n; i += CP_LANES) {
-    cp_vec v = cp_load(u + i);
+#pragma GCC unroll 2
+  for (size_t k = 0; k < vectors; k++) {
+    cp_vec v = cp_load(u + k * CP_LANES);
     if (cut) v = law.below + law.mass * (law.sd < 0 ? 1 - v : v);
     const cp_vec q = v - 0.5, t = 0.180625 - q * q;
-    cp_store(x + i, q * polynomial(CENTRE[0], t));
-    cp_store(below + i, polynomial(CENTRE[1], t));
-    lanes[i / CP_LANES] = cp_lanes_set(t < 0);
-    gather(tails + count, lanes[i / CP_LANES], v);
-    count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
+    const unsigned outer = lanes[k] = cp_lanes_below(t, cp_splat(0));
+    gather(tails + count, outer, v);
+    count += (size_t)__builtin_popcount(outer);
+    cp_store(x + k * CP_LANES, q * polynomial(CENTRE[0], t));
+    cp_store(below + k * CP_LANES, polynomial(CENTRE[1], t));
   }
   cp_store(tails + count, cp_splat(0.01));
   for (size_t i = 0; i < count; i += CP_LANES) {
     const cp_vec v = cp_load(tails + i);
-    cp_store(r + i, -cp_log(cp_select(v < 0.5, v, 1 - v)));
+    cp_store(r + i, -cp_log(cp_lower(v, 1 - v)));
   }
   for (size_t i = 0; i < count; i += CP_LANES) cp_store(r + i, cp_root(cp_load(r + i)));
   for (size_t i = 0; i < count; i += CP_LANES) cp_store(tails + i, tail(cp_load(tails + i), cp_load(r + i)));
   count = 0;
-  for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec z = scatter(tails + count, lanes[i / CP_LANES], quotient(cp_load(x + i), cp_load(below + i)));
-    const cp_vec y = law.mean + law.sd * z;
-    cp_store(x + i, cut ? cp_min(cp_max(y, cp_splat(law.low)), cp_splat(law.high)) : y);
-    count += (size_t)__builtin_popcount(lanes[i / CP_LANES]);
+#pragma GCC unroll 2
+  for (size_t k = 0; k < vectors; k++) {
+    const unsigned outer = lanes[k];
+    const cp_vec centre = quotient(cp_load(x + k * CP_LANES), cp_load(below + k * CP_LANES));
+    const cp_vec y = law.mean + law.sd * scatter(tails + count, outer, centre);
+    cp_store(x + k * CP_LANES, cut ? cp_min(cp_max(y, cp_splat(law.low)), cp_splat(law.high)) : y);
+    count += (size_t)__builtin_popcount(outer);
   }
+}
+
+void CP_SIMD_NAME(cp_normal_tile)(void *context, const double *const *in, double *const *out, size_t first,
+                                  size_t n) {
+  const cp_normal law = context ? *(const cp_normal *)context : (cp_normal){0, 1, 0, 1, -INFINITY, INFINITY};
+  (void)first;
+  if (law.low > -INFINITY || law.high < INFINITY)
+    normal(law, true, in[0], out[0], n);
+  else
+    normal(law, false, in[0], out[0], n);
 }
 
 void CP_SIMD_NAME(cp_triangular_tile)(void *context, const double *const *in, double *const *out, size_t first,
