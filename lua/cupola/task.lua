@@ -1,4 +1,5 @@
 -- What a worker does: run the model on a stretch of samples, and find out which of them fail.
+local along = require("cupola.core.along")
 local array = require("cupola.array")
 local check = require("cupola.check")
 local core = require("cupola.core.array")
@@ -66,8 +67,8 @@ end
 ---@param value cupola.Values
 ---@return boolean
 local function all_finite(value)
-  local total = type(value) == "number" and value or value:sum()
-  return total - total == 0 or type(value) ~= "number" and value:is_finite():min() == 1
+  if type(value) == "number" then return value - value == 0 end
+  return along.all_finite(value)
 end
 
 ---What is wrong with one sample's outputs, if anything.

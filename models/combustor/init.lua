@@ -29,7 +29,7 @@ local STAGES = {
   { "wall", "T_metal" },
   { "life", "cycles" },
 }
-local BLOCK_SITES = 5 << 17 -- in one block of samples: enough to hide the cost of Lua itself
+local BLOCK_SITES = 5 << 18 -- in one block of samples: enough to hide the cost of Lua itself
 local UNITS = {
   life = "cycles", life_cup = "cycles", life_panel = "cycles", life_site = "cycles",
   cycles = "cycles", cycles_cup = "cycles",
@@ -223,7 +223,7 @@ local function prepare(d, o)
     work = work * #o.mission.points * #o.mission.days
   end
   if nominal.resolved.side then work = 8 * work end
-  return nominal, math.tointeger(uq.clamp(BLOCK_SITES // work // 64 * 64, 16, 2048))
+  return nominal, math.tointeger(uq.clamp(BLOCK_SITES // work // 64 * 64, 16, 4096))
 end
 
 ---The model of one combustor. Its outputs are life, T_peak, outlet_cov and those named in `outputs`.

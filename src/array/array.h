@@ -27,7 +27,7 @@ typedef struct cp_source {
 struct cp_array {
   cp_shape shape;
   size_t size;
-  double *data; /* NULL while deferred: call cp_array_force first */
+  double *data;     /* NULL while deferred: call cp_array_force first */
   cp_source source; /* of a generated array */
 
   /* The rest belongs to this folder. */

@@ -22,9 +22,8 @@ typedef struct {
   size_t source[3];
   size_t uses, tile; /* tile: 1 + the scratch tile that it writes, else 0 */
   size_t readers, cost;
-  bool passing;                   /* its tile is read only within the strip that wrote it */
-  bool feeds_new;                 /* something that has not been computed before reads it */
-  cp_instruction *instruction[2]; /* in the first turn's program, and in the others' */
+  bool passing;   /* its tile is read only within the strip that wrote it */
+  bool feeds_new; /* something that has not been computed before reads it */
   double *stored, *scratch;
   size_t stride[CP_MAX_AXES];
   size_t turn_stride; /* from one turn to the next; 0 if its values are the same in all */
@@ -34,9 +33,9 @@ typedef struct {
 
 /* What a turn does for each tile. */
 typedef struct {
-  cp_instruction *program;
+  cp_program program;
   step **moving; /* the steps whose values lie elsewhere in memory for each tile */
-  size_t count, moving_count;
+  size_t moving_count;
 } routine;
 
 typedef struct {
@@ -262,51 +261,59 @@ static void call_kernel(const pass *p, size_t first, size_t n) {
 /* Whether a step has one value for a whole tile. */
 static bool is_constant(const step *s) { return !s->kernel && !s->scratch && (!s->array || s->stride[0] == 0); }
 
-static cp_instruction instruction_for(const pass *p, step *s) {
-  cp_instruction c = {.kernel = s->kernel,
-                      .out = s->scratch,
-                      .out_moves = s->passing ? 0 : SIZE_MAX,
-                      .other = 1,
-                      .writes = true};
-  for (size_t k = 0; k < 3; k++) {
-    const step *source = &p->steps[s->source[k < s->array->arguments ? k : 0]];
-    c.arg[k] = &source->run;
-    c.moves[k] = source->passing || is_constant(source) ? 0 : SIZE_MAX;
-  }
+static cp_place place_of(const step *s) {
+  return (cp_place){&s->run, s->passing || is_constant(s) ? 0 : SIZE_MAX};
+}
+
+static cp_call call_for(const pass *p, step *s) {
+  cp_call c = {.kernel = s->kernel, .out = place_of(s)};
+  for (size_t k = 0; k < 3; k++) c.arg[k] = place_of(&p->steps[s->source[k < s->array->arguments ? k : 0]]);
   if (s->array->arguments < 3 && s->array->arg[2].array) {
     s->table = (cp_run){s->array->arg[2].array->data, 0};
-    c.arg[2] = &s->table;
-    c.moves[2] = 0;
+    c.arg[2] = (cp_place){&s->table, 0};
   }
-  c.code = cp_chain_code(s->array->op, 1, s->array->arguments > 1 && is_constant(&p->steps[s->source[1]]));
   return c;
 }
 
-/* Let the instruction c of step s take the last step's result from the registers, if it can. */
-static void carry(const pass *p, cp_instruction *c, const step *s, const step *last) {
-  if (c->code == CP_CODE_CALL || c[-1].code == CP_CODE_CALL) return;
-  if (c->arg[0] != &last->run) {
-    if (c->arg[1] != &last->run) return;
-    c->other = 0;
-    c->code = cp_chain_code(s->array->op, 0, is_constant(&p->steps[s->source[0]]));
-  }
-  c[-1].carried = true;
-  c[-1].writes = !last->passing || last->readers > 1;
+static cp_instruction reading(size_t code, const step *s) {
+  return (cp_instruction){.code = code + is_constant(s), .place = place_of(s)};
+}
+
+/* Append a step's instructions at c, and return their end. The one before c stores `held`, if that is given. */
+static cp_instruction *translate(const pass *p, const step *s, const step *held, cp_instruction *c) {
+  const size_t code = cp_code_of(s->array->op), binary = s->array->arguments > 1;
+  const step *left = &p->steps[s->source[0]], *right = &p->steps[s->source[binary]];
+  if (!held || (held != left && held != right))
+    *c++ = reading(CP_CODE_load, held = left);
+  else if (held->passing && held->readers == 1)
+    c--;
+  *c++ = !binary        ? (cp_instruction){.code = code}
+         : held == left ? reading(code, right)
+                        : reading(code + 2, left);
+  *c++ = (cp_instruction){.code = CP_CODE_store, .place = place_of(s)};
+  return c;
 }
 
 /* Write the program of the first turn, or that of the later ones, which skip what does not change. */
 static void compile(pass *p, bool later) {
   routine *r = &p->routine[later];
-  const step *last = NULL;
+  cp_instruction *c = r->program.instructions;
+  const step *held = NULL;
   for (step *s = p->steps; s < p->steps + p->count; s++) {
     if (!s->array || (later && !s->turn_stride)) continue;
     if (!s->kernel || s->stored) r->moving[r->moving_count++] = s;
     if (!s->kernel) continue;
-    cp_instruction *c = s->instruction[later] = &r->program[r->count++];
-    *c = instruction_for(p, s);
-    if (last) carry(p, c, s, last);
-    last = s;
+    cp_call *call = &r->program.calls[r->program.call_count++];
+    *call = call_for(p, s);
+    if (cp_code_of(s->array->op) == CP_CODE_call) {
+      *c++ = (cp_instruction){.code = CP_CODE_call, .call = call};
+      held = NULL;
+    } else {
+      c = translate(p, s, held, c);
+      held = s;
+    }
   }
+  c->code = CP_CODE_end;
 }
 
 static void do_tile(const pass *p, const size_t *index, size_t first, size_t turn, size_t n) {
@@ -314,11 +321,11 @@ static void do_tile(const pass *p, const size_t *index, size_t first, size_t tur
   for (size_t k = 0; k < r->moving_count; k++) {
     step *s = r->moving[k];
     if (s->kernel)
-      s->run.at = s->instruction[turn > 0]->out = s->stored + first + turn * s->turn_stride;
+      s->run.at = s->stored + first + turn * s->turn_stride;
     else
       fetch(p, s, index, turn, n);
   }
-  CP_SIMD_CALL(cp_program_run)(r->program, r->count, n);
+  CP_SIMD_CALL(cp_program_run)(&r->program, n);
 }
 
 static void do_turns(const pass *p, const size_t *index, size_t first, size_t n) {
@@ -392,15 +399,16 @@ static cp_status run(pass *p, const cp_operand *roots) {
   cp_status status = CP_OK;
   for (size_t k = 0; k < p->root_count && status == CP_OK; k++) status = prepare(p, roots[k].array, &bound);
   if (status != CP_OK) return status;
-  const size_t room =
-      bound * (sizeof(step) + 2 * (sizeof(cp_instruction) + sizeof(step *))) / sizeof(double) + 1;
+  const size_t per_routine = 3 * sizeof(cp_instruction) + sizeof(cp_call) + sizeof(step *);
+  const size_t room = bound * (sizeof(step) + 2 * per_routine) / sizeof(double) + 1;
   double *memory = cp_pool_take(p->pool, room);
   if (!memory) return CP_NO_MEMORY;
   p->steps = (step *)(void *)memory;
-  cp_instruction *programs = (void *)(p->steps + bound);
-  step **moving = (void *)(programs + 2 * bound);
+  cp_instruction *instructions = (void *)(p->steps + bound);
+  cp_call *calls = (void *)(instructions + 6 * bound);
+  step **moving = (void *)(calls + 2 * bound);
   for (size_t k = 0; k < 2; k++)
-    p->routine[k] = (routine){.program = programs + k * bound, .moving = moving + k * bound};
+    p->routine[k] = (routine){{instructions + 3 * k * bound, calls + k * bound, 0}, moving + k * bound, 0};
   for (size_t k = 0; k < p->root_count; k++) p->root[k] = plan(p, roots[k]);
   join_axes(p);
   status = allocate_stored(p);

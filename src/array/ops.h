@@ -63,4 +63,6 @@ CP_SIMD_DECLARE(cp_op_kernel *, cp_op_kernel_for, (cp_op op));
 /* Lower range[0] and raise range[1] until they hold every x that is not NaN. */
 CP_SIMD_DECLARE(void, cp_widen_range, (const double *x, size_t n, double range[2]));
 
+CP_SIMD_DECLARE(bool, cp_all_finite, (const double *x, size_t n));
+
 #endif

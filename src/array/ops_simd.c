@@ -62,6 +62,14 @@ void CP_SIMD_NAME(cp_widen_range)(const double *x, size_t n, double range[2]) {
   }
 }
 
+bool CP_SIMD_NAME(cp_all_finite)(const double *x, size_t n) {
+  unsigned lanes = (1U << CP_LANES) - 1;
+  size_t i = 0;
+  for (; i + CP_LANES <= n; i += CP_LANES) lanes &= cp_lanes_below(cp_abs(cp_load(x + i)), cp_splat(INFINITY));
+  while (i < n && isfinite(x[i])) i++;
+  return i == n && lanes == (1U << CP_LANES) - 1;
+}
+
 cp_op_kernel *CP_SIMD_NAME(cp_op_kernel_for)(cp_op op) {
 #define ENTRY(name, arguments, value) kernel_##name,
   static cp_op_kernel *const KERNELS[] = {CP_OPS(ENTRY)};

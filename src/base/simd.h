@@ -78,6 +78,14 @@ static inline unsigned cp_lanes_set(cp_mask m) {
 #endif
 }
 
+/* The inverse of cp_lanes_set. */
+static inline cp_mask cp_lanes_mask(unsigned lanes) {
+  static const int64_t BITS[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+  cp_mask bit;
+  memcpy(&bit, BITS, sizeof bit);
+  return (bit & lanes) != 0;
+}
+
 /* cp_lanes_set(a < b), which GCC would send through a vector. */
 static inline unsigned cp_lanes_below(cp_vec a, cp_vec b) {
 #if CP_LANES == 8
@@ -108,8 +116,23 @@ static inline cp_vec cp_root(cp_vec x) {
       _mm512_mask_cmplt_pd_mask(_mm512_cmplt_pd_mask(cp_splat(1e-280), x), x, cp_splat(1e280));
   return __builtin_expect(usual == 0xFF, 1) ? y : (cp_vec)_mm512_mask_mov_pd(cp_sqrt(x), usual, y);
 }
+
+/* a / b to the last bit, without the divider. 1/b lies between `under` and `over`, so the quotient lies between
+ * q + rest under and q + rest over. Where those round alike, so does it (Ziv's test); overflow and a zero b
+ * give NaN, which fails the test, and a is kept from where `rest` could underflow. */
+static inline cp_vec cp_quotient(cp_vec a, cp_vec b) {
+  const cp_vec rough = _mm512_rcp14_pd(b);
+  const cp_vec under = _mm512_fmadd_pd(rough, _mm512_fnmadd_pd(b, rough, cp_splat(1 - 0x1p-40)), rough);
+  const cp_vec over = under * (1 + 0x1p-26), first = a * under;
+  const cp_vec q = _mm512_fmadd_pd(_mm512_fnmadd_pd(b, first, a), under, first),
+               rest = _mm512_fnmadd_pd(b, q, a);
+  const cp_vec low = _mm512_fmadd_pd(rest, under, q), high = _mm512_fmadd_pd(rest, over, q);
+  const __mmask8 sure = _mm512_mask_cmpeq_pd_mask(_mm512_cmplt_pd_mask(cp_splat(1e-280), cp_abs(a)), low, high);
+  return __builtin_expect(_kortestc_mask8_u8(sure, sure), 1) ? low : a / b;
+}
 #else
 static inline cp_vec cp_root(cp_vec x) { return cp_sqrt(x); }
+static inline cp_vec cp_quotient(cp_vec a, cp_vec b) { return a / b; }
 #endif
 
 static inline cp_vec cp_floor(cp_vec x) {

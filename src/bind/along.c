@@ -88,6 +88,13 @@ static int l_within(lua_State *L) {
   return 1;
 }
 
+/* all_finite(a), across samples too */
+static int l_all_finite(lua_State *L) {
+  const cp_array *array = cp_check_array(L, 1);
+  lua_pushboolean(L, CP_SIMD_CALL(cp_all_finite)(array->data, array->size));
+  return 1;
+}
+
 /* scan(op, a, axis) */
 static int l_scan(lua_State *L) {
   const cp_op op = check_fold(L, 1);
@@ -269,13 +276,21 @@ static int l_product(lua_State *L) {
 }
 
 CP_MODULE(along) {
-  static const luaL_Reg FUNCTIONS[] = {{"reduce", l_reduce},   {"scan", l_scan},
-                                       {"locate", l_locate},   {"sort", l_sort},
-                                       {"length", l_length},   {"indexer", l_indexer},
-                                       {"at", l_at},           {"slice", l_slice},
-                                       {"take", l_take},       {"join", l_join},
-                                       {"product", l_product}, {"extremes", l_extremes},
-                                       {"within", l_within},   {NULL, NULL}};
+  static const luaL_Reg FUNCTIONS[] = {{"reduce", l_reduce},
+                                       {"scan", l_scan},
+                                       {"locate", l_locate},
+                                       {"sort", l_sort},
+                                       {"length", l_length},
+                                       {"indexer", l_indexer},
+                                       {"at", l_at},
+                                       {"slice", l_slice},
+                                       {"take", l_take},
+                                       {"join", l_join},
+                                       {"product", l_product},
+                                       {"extremes", l_extremes},
+                                       {"within", l_within},
+                                       {"all_finite", l_all_finite},
+                                       {NULL, NULL}};
   luaL_newlib(L, FUNCTIONS);
   return 1;
 }

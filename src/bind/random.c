@@ -21,7 +21,8 @@ static request check_request(lua_State *L) {
                .count = cp_check_size(L, 4)};
   luaL_argcheck(L, r.first != UINT64_MAX, 3, "samples count from 1");
   if (!lua_isnoneornil(L, 5)) r.shape = cp_check_shape(L, 5);
-  if (cp_shape_find(&r.shape, CP_AXIS_SAMPLE) < r.shape.rank || !cp_shape_add(&r.shape, CP_AXIS_SAMPLE, r.count))
+  if (cp_shape_find(&r.shape, CP_AXIS_SAMPLE) < r.shape.rank ||
+      !cp_shape_add(&r.shape, CP_AXIS_SAMPLE, r.count))
     cp_raise(L, "no room for a sample axis");
   return r;
 }

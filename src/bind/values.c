@@ -5,7 +5,7 @@
 
 /* Lua does not see the pool's memory, so we ask for collections: a cheap one of young objects often, and a
  * full one when that has not helped. */
-#define GARBAGE_BYTES ((size_t)8 << 20)
+#define GARBAGE_BYTES ((size_t)16 << 20)
 
 static const char AXES = 0; /* its address is the registry key of the table name <-> id */
 

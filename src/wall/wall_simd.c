@@ -3,7 +3,7 @@
 #include "base/simd.h"
 
 #define MOST_ITERATIONS 400
-#define SURE_ITERATIONS 3 /* what a combustor wall needs; these run without a test, several vectors abreast */
+#define SURE_ITERATIONS 2 /* what a combustor wall needs; these run without a test, several vectors abreast */
 #define ABREAST 4
 #define SMALL_STEP 1e-8 /* relative; the error after such a step is below 1e-12 */
 
@@ -26,12 +26,14 @@ static inline cp_vec rough_reciprocal_root(cp_vec x) {
 
 /* With s = sqrt(T) the one-sided balance is the polynomial a - b s^2 - c s^5. */
 typedef struct {
-  cp_vec a, b, c, s, step;
+  cp_vec a, b, c, s, per_slope;
 } quintic;
 
-static inline cp_vec newton_step(const quintic *f) {
-  const cp_vec square = f->s * f->s, radiative = f->c * f->s * square;
-  return (f->a - square * (f->b + radiative)) * rough_reciprocal(f->s * (f->b + f->b + 5 * radiative));
+/* The balance at s. Near the root, the last slope is as good as a new one. */
+static inline cp_vec imbalance(quintic *f, bool new_slope) {
+  const cp_vec square = f->s * f->s, conductance = f->b + f->c * f->s * square;
+  if (new_slope) f->per_slope = rough_reciprocal(f->s * (5 * conductance - 3 * f->b));
+  return f->a - square * conductance;
 }
 
 /* Without radiation s would be sqrt(a / b). With k = c s^3 / b it is that times 1 - k/2 + 9 k^2 / 8 - ..., of
@@ -44,47 +46,68 @@ static inline quintic start(const cp_run *in, size_t i) {
       .a = a, .b = b, .c = c, .s = above * (b + 1.75 * radiative) * rough_reciprocal(b + 2.25 * radiative)};
 }
 
+static inline void improve(quintic *f) {
+  const cp_vec excess = imbalance(f, true);
+  f->s += excess * f->per_slope;
+}
+
+/* One more step on the last slope. Returns the lanes in which it was not small. */
+static inline unsigned polish(const quintic *f, cp_vec *T) {
+  quintic last = *f;
+  const cp_vec excess = imbalance(&last, false), s = f->s + excess * f->per_slope;
+  *T = s * s;
+  return cp_lanes_below(SMALL_STEP * f->a, cp_abs(excess));
+}
+
 /* A lane stops when it has converged, so that its result does not depend on its neighbours. */
 static cp_vec carefully(const cp_run *in, size_t i) {
   quintic f = start(in, i);
-  cp_mask moving = ~(cp_mask){0};
-  for (int k = 1; k <= MOST_ITERATIONS && cp_lanes_set(moving); k++) {
-    const cp_vec step = newton_step(&f);
-    f.s = cp_select(moving, f.s + step, f.s);
-    if (k >= SURE_ITERATIONS) moving &= cp_abs(step) > SMALL_STEP * f.s;
+  cp_vec result = cp_splat(NAN), T;
+  unsigned moving = (1U << CP_LANES) - 1;
+  for (int k = 1; k <= MOST_ITERATIONS && moving; k++) {
+    improve(&f);
+    if (k < SURE_ITERATIONS) continue;
+    const unsigned done = moving & ~polish(&f, &T);
+    result = cp_select(cp_lanes_mask(done), T, result);
+    moving &= ~done;
   }
-  return cp_select(moving, cp_splat(NAN), f.s * f.s);
+  return result;
 }
 
 /* Solve ABREAST vectors from element i on, if that takes no more than the sure iterations. */
-static inline bool quickly(const cp_run *in, double *out, size_t i) {
+static inline __attribute__((always_inline)) bool quickly(const cp_run *in, double *out, size_t i) {
   quintic f[ABREAST];
-  cp_vec excess = {0};
+  cp_vec T[ABREAST];
+  unsigned moving = 0;
 #pragma GCC unroll 4
   for (size_t v = 0; v < ABREAST; v++) f[v] = start(in, i + v * CP_LANES);
 #pragma GCC unroll 4
   for (int k = 0; k < SURE_ITERATIONS; k++) {
 #pragma GCC unroll 4
-    for (size_t v = 0; v < ABREAST; v++) {
-      f[v].step = newton_step(&f[v]);
-      f[v].s += f[v].step;
-    }
+    for (size_t v = 0; v < ABREAST; v++) improve(&f[v]);
   }
 #pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) excess = cp_higher(cp_abs(f[v].step) - SMALL_STEP * f[v].s, excess);
-  if (cp_lanes_set(excess > 0)) return false; /* `out` may be an argument's tile, so it is still untouched */
+  for (size_t v = 0; v < ABREAST; v++) moving |= polish(&f[v], &T[v]);
+  if (moving) return false; /* `out` may be an argument's tile, so it is still untouched */
 #pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) cp_store(out + i + v * CP_LANES, f[v].s * f[v].s);
+  for (size_t v = 0; v < ABREAST; v++) cp_store(out + i + v * CP_LANES, T[v]);
   return true;
 }
 
-void CP_SIMD_NAME(cp_wall_one_sided)(double *out, const cp_run *const arg[3], size_t n) {
-  const cp_run in[3] = {*arg[0], *arg[1], *arg[2]};
+static inline __attribute__((always_inline)) void solve(const cp_run *in, double *out, size_t n) {
   const size_t group = (size_t)ABREAST * CP_LANES;
   for (size_t i = 0; i < n; i += group) {
     if (i + group <= n && quickly(in, out, i)) continue;
-    for (size_t at = i; at < i + group && at < n; at += CP_LANES) cp_store(out + at, carefully(in, at));
+    const cp_run copy[3] = {in[0], in[1], in[2]}; /* so that `in` stays in registers */
+    for (size_t at = i; at < i + group && at < n; at += CP_LANES) cp_store(out + at, carefully(copy, at));
   }
+}
+
+void CP_SIMD_NAME(cp_wall_one_sided)(double *out, const cp_run *const arg[3], size_t n) {
+  if (arg[0]->step && arg[1]->step && arg[2]->step)
+    solve((const cp_run[3]){{arg[0]->at, 1}, {arg[1]->at, 1}, {arg[2]->at, 1}}, out, n);
+  else
+    solve((const cp_run[3]){*arg[0], *arg[1], *arg[2]}, out, n);
 }
 
 /* What follows from a cold-face temperature, marching towards the hot face. */
