@@ -9,6 +9,7 @@
 #define CP_FE_MOST_COLUMNS 768
 #define CP_FE_TILE 4    /* rows and columns of the Galerkin matrix that are worked on together */
 #define CP_FE_PANEL 8   /* rows of the residual that are summed together */
+#define CP_FE_ABREAST 2 /* batches whose residuals are summed together */
 #define CP_FE_FAN 4     /* children of a branch in a tree of peaks */
 #define CP_FE_LEVELS 16 /* enough for every gradient site of the largest mesh */
 #define CP_FE_NO_FACTOR SIZE_MAX
@@ -90,7 +91,7 @@ struct cp_fe_reduced {
   double slack[CP_FE_MOST_COLUMNS];                      /* the length of what the coordinates leave out */
 
   cp_fe_tree temperatures, gradients;
-  double *work; /* CP_FE_WORK vectors */
+  double *work; /* CP_FE_WORK vectors for each batch abreast */
 };
 
 #define CP_FE_WORK (CP_FE_MOST_VECTORS * (CP_FE_MOST_VECTORS / 2 + 2 * CP_FE_TILE) + 2 * CP_FE_MOST_COLUMNS)

@@ -278,7 +278,7 @@ static bool make_room(builder *b) {
   cp_fe_reduced *r = b->r;
   const cp_fe_form *form = &r->form;
   r->panels = calloc(CP_FE_MOST_COLUMNS / CP_FE_PANEL, sizeof *r->panels);
-  r->work = aligned_alloc(64, sizeof(double) * CP_FE_WORK * CP_MAX_LANES);
+  r->work = aligned_alloc(64, sizeof(double) * CP_FE_ABREAST * CP_FE_WORK * CP_MAX_LANES);
   b->pinned = calloc(b->n, sizeof *b->pinned);
   b->tried = calloc(b->training->samples, sizeof *b->tried);
   b->terms = calloc(form->count, sizeof *b->terms);

@@ -6,6 +6,7 @@
 #include <float.h>
 
 #define TILE ((size_t)CP_FE_TILE)
+#define ABREAST ((size_t)(CP_LANES == 8 ? CP_FE_ABREAST : 1)) /* as the registers allow */
 
 /* Returns the lanes in which the terms of each factor do move together. */
 static cp_mask read_factors(const cp_fe_form *form, const cp_fe_problem *problem, const cp_fe_batch *batch,
@@ -110,9 +111,9 @@ static cp_vec *weigh(const cp_vec *theta, size_t operators, const cp_vec *c, siz
 }
 
 /* Galerkin's coefficients, and the weight of each column in their residual. */
-static void solve(const cp_fe_reduced *r, const cp_vec *factors, cp_vec *c, cp_vec *weight) {
+static void solve(const cp_fe_reduced *r, const cp_vec *factors, cp_vec *matrix, cp_vec *c, cp_vec *weight) {
   const size_t operators = r->form.operators, loads = r->form.loads, lifts = r->form.lifts;
-  cp_vec inverse[CP_FE_MOST_VECTORS], *matrix = weight + cp_fe_known_columns(&r->form);
+  cp_vec inverse[CP_FE_MOST_VECTORS];
   for (size_t p = 0; p < loads; p++) weight[p] = factors[operators + p];
   for (size_t h = 0; h < lifts; h++) c[h] = factors[operators + loads + h];
   cp_vec *unknown = weigh(factors, operators, c, lifts, weight + loads);
@@ -121,17 +122,36 @@ static void solve(const cp_fe_reduced *r, const cp_vec *factors, cp_vec *c, cp_v
   weigh(factors, operators, c + lifts, r->size - lifts, unknown);
 }
 
-static cp_vec energy_bound(const cp_fe_reduced *r, const cp_vec *theta, const cp_vec *weight) {
-  cp_vec least = theta[0], square = {0}, slack = {0};
-  for (size_t q = 1; q < r->form.operators; q++) least = cp_fe_smaller(least, theta[q]);
-  for (size_t k = 0; k < r->columns; k++) slack += r->slack[k] * cp_abs(weight[k]);
+/* What is known of one batch. */
+typedef struct {
+  cp_fe_batch batch;
+  cp_vec *c, *factor, *weight;
+  cp_mask sound;
+  cp_vec error; /* in the energy norm */
+} state;
+
+/* Bound the errors of ABREAST batches, which share each load of the residual's coordinates. */
+static void bound_energy(const cp_fe_reduced *r, state *const *states) {
+  const cp_vec *weight[ABREAST];
+  cp_vec square[ABREAST] = {0}, slack[ABREAST] = {0};
+  UNROLLED (s, 0, ABREAST) weight[s] = states[s]->weight;
+  for (size_t k = 0; k < r->columns; k++)
+    UNROLLED (s, 0, ABREAST) slack[s] += r->slack[k] * cp_abs(weight[s][k]);
   for (size_t panel = 0; panel * CP_FE_PANEL < r->rank; panel++) {
-    cp_vec sum[CP_FE_PANEL] = {0};
+    cp_vec sum[ABREAST][CP_FE_PANEL];
+    UNROLLED (i, 0, CP_FE_PANEL)
+      UNROLLED (s, 0, ABREAST) sum[s][i] = (cp_vec){0};
     for (size_t k = r->first_column[panel]; k < r->columns; k++)
-      UNROLLED (i, 0, CP_FE_PANEL) sum[i] += r->panels[panel][k][i] * weight[k];
-    UNROLLED (i, 0, CP_FE_PANEL) square += sum[i] * sum[i];
+      UNROLLED (i, 0, CP_FE_PANEL)
+        UNROLLED (s, 0, ABREAST) sum[s][i] += r->panels[panel][k][i] * weight[s][k];
+    UNROLLED (i, 0, CP_FE_PANEL)
+      UNROLLED (s, 0, ABREAST) square[s] += sum[s][i] * sum[s][i];
   }
-  return (cp_sqrt(square) + slack) / least;
+  UNROLLED (s, 0, ABREAST) {
+    cp_vec least = states[s]->factor[0];
+    for (size_t q = 1; q < r->form.operators; q++) least = cp_fe_smaller(least, states[s]->factor[q]);
+    states[s]->error = (cp_sqrt(square[s]) + slack[s]) / least;
+  }
 }
 
 /* The values of a group's children: [component][child]. A branch's radius is weighed by the sizes of c. */
@@ -178,10 +198,11 @@ INLINE cp_vec peak(const cp_fe_tree *tree, const cp_vec *c, const cp_vec *brief,
     evaluate(tree, level, group, brief, components, true, value);
     UNROLLED (k, 0, CP_FE_FAN) {
       const cp_vec gap = best - value[components * CP_FE_FAN + k], x = value[k], y = value[CP_FE_FAN + k];
-      const cp_mask hope = components == 2 ? x * x + y * y > gap * cp_abs(gap) : x > gap;
+      const unsigned hope =
+          components == 2 ? cp_lanes_below(gap * cp_abs(gap), x * x + y * y) : cp_lanes_below(gap, x);
       const size_t next = group * CP_FE_FAN + k;
       stack[depth] = next * CP_FE_LEVELS + level - 1;
-      depth += (cp_lanes_set(hope) != 0) & (next < tree->groups[level - 1]);
+      depth += (hope != 0) & (next < tree->groups[level - 1]);
     }
   }
   return best;
@@ -226,14 +247,26 @@ static cp_vec report(const cp_fe_reduced *r, cp_vec *c, const cp_fe_batch *batch
 
 void CP_SIMD_NAME(cp_fe_project)(const cp_fe_reduced *r, const cp_fe_problem *problem,
                                  const cp_fe_result *result, double *bound) {
-  cp_vec *c = (cp_vec *)r->work, *factor = c + CP_FE_MOST_VECTORS + TILE;
-  cp_vec *scratch = factor + r->form.operators + r->form.loads + r->form.lifts;
-  size_t hints[3] = {0};
-  for (cp_fe_batch batch = {.stride = problem->samples, .lanes = CP_LANES}; cp_fe_next_batch(&batch, NULL);) {
-    const cp_mask sound = read_factors(&r->form, problem, &batch, factor);
-    solve(r, factor, c, scratch);
-    cp_vec error = energy_bound(r, factor, scratch);
-    if (result) error = cp_max(error * report(r, c, &batch, result, hints), cp_splat(DBL_EPSILON));
-    put(bound, &batch, cp_select(sound, error, cp_splat(INFINITY)));
+  state room[ABREAST], *states[ABREAST];
+  for (size_t s = 0; s < ABREAST; s++) {
+    room[s].c = (cp_vec *)r->work + s * CP_FE_WORK;
+    room[s].factor = room[s].c + CP_FE_MOST_VECTORS + TILE;
+    room[s].weight = room[s].factor + r->form.operators + r->form.loads + r->form.lifts;
+  }
+  cp_vec *matrix = room[0].weight + r->columns;
+  cp_fe_batch batch = {.stride = problem->samples, .lanes = CP_LANES};
+  for (size_t hints[3] = {0}, count = ABREAST; count == ABREAST;) {
+    for (count = 0; count < ABREAST && cp_fe_next_batch(&batch, NULL); count++) {
+      room[count].batch = batch;
+      room[count].sound = read_factors(&r->form, problem, &batch, room[count].factor);
+      solve(r, room[count].factor, matrix, room[count].c, room[count].weight);
+    }
+    for (size_t s = 0; s < ABREAST; s++) states[s] = &room[s < count ? s : 0];
+    if (count > 0) bound_energy(r, states);
+    for (state *s = room; s < room + count; s++) {
+      if (result)
+        s->error = cp_max(s->error * report(r, s->c, &s->batch, result, hints), cp_splat(DBL_EPSILON));
+      put(bound, &s->batch, cp_select(s->sound, s->error, cp_splat(INFINITY)));
+    }
   }
 }
