@@ -49,10 +49,10 @@ function Pool:submit(request)
   if pool.in_worker then return end
   local chosen = table.remove(self.idle) or worker.start(function(bytes)
     if not pool.in_worker then become_worker() end
-    return wire.encode(self.answer((wire.decode(bytes))))
+    return wire.encode(self.answer((wire.decode(bytes))), {})
   end)
   table.insert(self.busy, chosen)
-  chosen:send(wire.encode(request))
+  chosen:send((wire.encode(request)))
 end
 
 ---The next finished request, or nothing after some seconds.
@@ -70,9 +70,14 @@ function Pool:wait(seconds)
   local request, bytes, death = self.requests[k], self.busy[k]:receive()
   local finished = table.remove(self.busy, k)
   table.remove(self.requests, k)
-  if not bytes then return request, nil, death end
+  local reply = bytes and wire.decode(bytes, 1, function(shape)
+    local values
+    if not death then values, death = finished:receive(shape) end
+    return values
+  end)
+  if death then return request, nil, death end
   table.insert(self.idle, finished)
-  return request, (wire.decode(bytes))
+  return request, reply
 end
 
 function Pool:__close()

@@ -8,15 +8,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define WORKER_CLASS "cupola.worker"
 
+/* A reply's arrays pass through shared memory while they fit, since a socket wakes its reader every few pages.
+ */
+#define SHELF_BYTES ((size_t)4 << 20)
+
 typedef struct {
   pid_t pid, owner; /* a later worker inherits this object, and must leave it alone */
   int socket;
+  char *shelf;
+  size_t shelved; /* bytes of the present reply */
 } worker;
 
 static bool send_all(int socket, const void *data, size_t size) {
@@ -55,15 +62,46 @@ static bool push_message(lua_State *L, int socket) {
   return true;
 }
 
+/* The place of a reply's next array, or NULL if it goes through the socket. Both ends ask in the same order. */
+static char *shelve(worker *w, size_t bytes) {
+  if (bytes > SHELF_BYTES - w->shelved) return NULL;
+  w->shelved += bytes;
+  return w->shelf + w->shelved - bytes;
+}
+
+/* Those of the listed arrays that go on the shelf, which is filled before the text is sent; or the others. */
+static bool send_arrays(lua_State *L, int index, worker *w, bool on_shelf) {
+  bool sent = true;
+  w->shelved = 0;
+  for (lua_Integer k = 1; sent && k <= (lua_Integer)lua_rawlen(L, index); k++, lua_pop(L, 1)) {
+    lua_rawgeti(L, index, k);
+    const cp_array *array = cp_check_array(L, -1);
+    const size_t bytes = array->size * sizeof(double);
+    char *place = shelve(w, bytes);
+    if (place && on_shelf) memcpy(place, array->data, bytes);
+    if (!place && !on_shelf) sent = send_all(w->socket, array->data, bytes);
+  }
+  return sent;
+}
+
+static bool push_values(lua_State *L, int shape_index, worker *w) {
+  const cp_shape shape = cp_check_shape(L, shape_index);
+  const cp_array *array = cp_push_array(L, &shape);
+  const size_t bytes = array->size * sizeof(double);
+  const char *place = shelve(w, bytes);
+  if (place) memcpy(array->data, place, bytes);
+  return place || receive_all(w->socket, array->data, bytes);
+}
+
 static int serve(lua_State *L) {
-  const int socket = (int)lua_tointeger(L, 2);
+  worker *w = lua_touserdata(L, 2);
   for (;;) {
     lua_settop(L, 1);
     lua_pushvalue(L, 1);
-    if (!push_message(L, socket)) return 0;
-    lua_call(L, 1, 1);
+    if (!push_message(L, w->socket)) return 0;
+    lua_call(L, 1, 2);
     fflush(NULL);
-    if (!send_message(L, -1, socket)) return 0;
+    if (!send_arrays(L, 3, w, true) || !send_message(L, 2, w->socket) || !send_arrays(L, 3, w, false)) return 0;
   }
 }
 
@@ -81,6 +119,8 @@ static int reap(worker *w) {
 static int l_close(lua_State *L) {
   worker *w = luaL_checkudata(L, 1, WORKER_CLASS);
   if (w->pid > 0 && w->owner == getpid()) reap(w);
+  if (w->shelf) munmap(w->shelf, SHELF_BYTES);
+  w->shelf = NULL;
   return 0;
 }
 
@@ -96,10 +136,12 @@ static int l_send(lua_State *L) {
   return 0;
 }
 
-/* worker:receive() -> text | nil, how it died */
+/* worker:receive(shape?) -> text, or with a shape the next array that follows it | nil, how it died */
 static int l_receive(lua_State *L) {
   worker *w = check_running(L, 1);
-  if (push_message(L, w->socket)) return 1;
+  const bool starts = lua_isnoneornil(L, 2);
+  if (starts) w->shelved = 0;
+  if (starts ? push_message(L, w->socket) : push_values(L, 2, w)) return 1;
   const int status = reap(w);
   lua_pushnil(L);
   if (WIFSIGNALED(status))
@@ -109,22 +151,26 @@ static int l_receive(lua_State *L) {
   return 2;
 }
 
-/* start(answer) -> worker. The child runs answer(text) -> text for each message. */
+/* start(answer) -> worker. The child runs answer(text) -> text, arrays for each message. */
 static int l_start(lua_State *L) {
   static const luaL_Reg METHODS[] = {
       {"send", l_send}, {"receive", l_receive}, {"close", l_close}, {"__gc", l_close}, {NULL, NULL}};
   luaL_checktype(L, 1, LUA_TFUNCTION);
   worker *w = cp_push_object(L, sizeof *w, WORKER_CLASS, METHODS);
+  char *shelf =
+      mmap(NULL, SHELF_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  w->shelf = shelf == MAP_FAILED ? NULL : shelf;
   int ends[2];
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+  if (!w->shelf || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
     cp_raise(L, "cannot start a worker: %s", strerror(errno));
   const pid_t pid = cp_children_fork();
   const int error = errno;
   if (pid == 0) {
     close(ends[0]);
+    w->socket = ends[1];
     lua_pushcfunction(L, serve);
     lua_pushvalue(L, 1);
-    lua_pushinteger(L, ends[1]);
+    lua_pushlightuserdata(L, w);
     const bool failed = lua_pcall(L, 2, 0, 0) != LUA_OK;
     if (failed) fprintf(stderr, "cupola: worker: %s\n", lua_tostring(L, -1));
     cp_children_end();
@@ -135,7 +181,7 @@ static int l_start(lua_State *L) {
     close(ends[0]);
     cp_raise(L, "cannot start a worker: %s", strerror(error));
   }
-  *w = (worker){pid, getpid(), ends[0]};
+  *w = (worker){pid, getpid(), ends[0], shelf, 0};
   return 1;
 }
 

@@ -20,7 +20,7 @@ local set_aside = {}
 ---@param rank integer
 ---@param tag integer
 ---@param value any
-function mpi.send(rank, tag, value) core.send(rank, tag, wire.encode(value)) end
+function mpi.send(rank, tag, value) core.send(rank, tag, (wire.encode(value))) end
 
 ---From rank 0 to all the others.
 ---@param tag integer
