@@ -18,6 +18,42 @@ local function study_of(model, opts)
   return uq.study(uq.check.merge({ model = model, inputs = { x = uq.dist.uniform({ min = 0, max = 1 }) } }, opts))
 end
 
+do -- Quick runs in one stretch hand their folder on. The stretch is run here, since a study sizes its own by the clock.
+  local task = require("cupola.task")
+  local function stretch(script, opts)
+    local study = study_of(shell(script, opts))
+    return task.run({
+      space = study.space, run = study:runner(), values = function() return { x = uq.range(6, "sample") } end,
+    }, 1, 6)
+  end
+  local function column(part) return table.concat(part.outputs.y:to_list(), " ") end
+  local COUNT = 'echo y = $(ls -A | wc -l)$(cat std*.txt | wc -c); touch .hidden; ln -s /etc link; echo noise >&2; '
+  local part = stretch(COUNT)
+  tap.equal(column(part), ("20.0 "):rep(5) .. "20.0", "each run of a stretch finds only its two empty logs")
+  tap.equal(kept(), "", "and no folder is left")
+  tap.equal(column(stretch("mkdir inner && echo y = ${PWD##*-}")), "1.0 2.0 3.0 4.0 5.0 6.0",
+    "each has a folder of its own name, also after one that made subfolders")
+  local archive = tap.quote(tap.scratch("log"))
+  stretch(("ln stderr.txt %s$1; [ $1 = 1 ] || echo late >&2; echo y = 1"):format(archive))
+  tap.equal(tap.shell(("cat %s1 %s2"):format(archive, archive)), "late\n", "a log that was linked elsewhere is left alone")
+  part = stretch("[ $1 != 3 ] && echo y = 1")
+  tap.equal(part.failed .. kept(), "1run-3", "a failure in a stretch keeps its folder")
+  clear()
+  uq.files.write(RUNS .. "/run-2/mine", "")
+  stretch("echo y = 1")
+  tap.equal(kept() .. uq.files.list(RUNS .. "/run-2")[1], "run-2mine", "an older folder of the same name is not touched")
+  clear()
+  -- The first run leaves a daemon in its folder, which writes there when the second run tells it to.
+  local env = { UP = tap.scratch("up"), GO = tap.scratch("go"), OVER = tap.scratch("over") }
+  for _, pipe in pairs(env) do tap.shell("mkfifo " .. tap.quote(pipe)) end
+  part = stretch([[case $1 in
+    1) setsid sh -c 'echo >"$UP"; read _ <"$GO"; touch stray; echo >"$OVER"' >/dev/null 2>&1 & read _ <"$UP";;
+    2) echo >"$GO"; read _ <"$OVER";;
+  esac; echo y = $(ls | grep -c stray)]], { timeout = 20, env = env })
+  tap.equal(column(part), ("0.0 "):rep(5) .. "0.0", "a process that outlives its run cannot write into the next")
+  require("cupola.settings").evaluation = nil
+end
+
 do -- The stand-alone solver, from a folder whose name a shell would mangle.
   local odd = tap.scratch([[a b'c"d $HOME `id`;]])
   for _, name in ipairs({ "fin.awk", "input.txt.template" }) do

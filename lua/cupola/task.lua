@@ -55,6 +55,26 @@ function task.hold_exit()
   return setmetatable({}, { __close = function() host.hold_exit(was) end })
 end
 
+---What is to be done after the stretch of samples that is now running one by one.
+---@type table<function, boolean>?
+local afterwards
+
+---Have something done once, when the running stretch of samples ends. False if a sample is running by itself.
+---@param action fun()
+---@return boolean
+function task.after_stretch(action)
+  if afterwards then afterwards[action] = true end
+  return afterwards ~= nil
+end
+
+local STRETCH = setmetatable({}, {
+  __close = function()
+    local actions = afterwards
+    afterwards = nil
+    for action in next, actions do action() end
+  end,
+})
+
 ---@param problem any
 ---@return string
 local function describe_error(problem)
@@ -122,6 +142,8 @@ end
 ---@return cupola.Piece
 local function one_by_one(job, first, count)
   local result, row, rows, model = piece.new(count), job.space:rows(job.values(first, count)), {}, nil
+  local stretch <close> = count > 1 and not afterwards and STRETCH
+  if stretch then afterwards = {} end
   for i = 1, count do
     settings.evaluation = first + i - 1
     local outputs, message = attempt(job, row(i), 1, result.notes)

@@ -1,10 +1,12 @@
 /* cupola.core.disk: scratch folders, links, permissions and digests. Failures give nil and a message. */
 #include "bind/bind.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <limits.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -76,6 +78,57 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
 static int l_remove_tree(lua_State *L) {
   const char *path = check_path(L, 1);
   return luaL_fileresult(L, nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) == 0, path);
+}
+
+static bool may_stay(lua_State *L, int folder, const char *name) {
+  struct stat s;
+  for (int k = 2; k <= lua_gettop(L); k++)
+    if (strcmp(name, lua_tostring(L, k)) == 0)
+      return fstatat(folder, name, &s, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(s.st_mode) && s.st_size == 0 &&
+             s.st_nlink == 1 && (s.st_mode & S_IWUSR);
+  return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
+}
+
+/* empty_folder(path, name, ...) -> whether nothing is left but empty files of those names. A folder inside it
+ * is not removed. */
+static int l_empty_folder(lua_State *L) {
+  for (int k = 2; k <= lua_gettop(L); k++) check_path(L, k);
+  const int folder = open(check_path(L, 1), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+  _Alignas(struct dirent64) char entries[4096];
+  ssize_t got = -1;
+  bool emptied = folder >= 0;
+  while (emptied && (got = getdents64(folder, entries, sizeof entries)) > 0) {
+    for (const char *at = entries; emptied && at < entries + got;) {
+      const char *name = at + offsetof(struct dirent64, d_name);
+      emptied = may_stay(L, folder, name) || unlinkat(folder, name, 0) == 0;
+      at += ((const struct dirent64 *)(const void *)at)->d_reclen;
+    }
+  }
+  if (folder >= 0) close(folder);
+  lua_pushboolean(L, emptied && got == 0);
+  return 1;
+}
+
+/* rename(path, name): never over something that has the name. */
+static int l_rename(lua_State *L) {
+  const char *path = check_path(L, 1), *name = check_path(L, 2);
+  return luaL_fileresult(L, renameat2(AT_FDCWD, path, AT_FDCWD, name, RENAME_NOREPLACE) == 0, path);
+}
+
+/* read_small(path, limit?) -> the bytes of a plain file that is under a page long, else nothing */
+static int l_read_small(lua_State *L) {
+  char bytes[4096];
+  struct stat s;
+  const char *path = check_path(L, 1);
+  const lua_Number limit = luaL_optnumber(L, 2, sizeof bytes);
+  if (stat(path, &s) != 0 || !S_ISREG(s.st_mode)) return 0; /* even to open a pipe or a device has effects */
+  const int file = s.st_size < (off_t)sizeof bytes ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+  if (file < 0) return 0;
+  const ssize_t got = read(file, bytes, sizeof bytes);
+  close(file);
+  if (got != s.st_size || (lua_Number)got > limit) return 0;
+  lua_pushlstring(L, bytes, (size_t)got);
+  return 1;
 }
 
 /* link(target, path) */
@@ -165,6 +218,9 @@ CP_MODULE(disk) {
                                        {"new_folder", l_new_folder},
                                        {"is_full", l_is_full},
                                        {"remove_tree", l_remove_tree},
+                                       {"empty_folder", l_empty_folder},
+                                       {"rename", l_rename},
+                                       {"read_small", l_read_small},
                                        {"link", l_link},
                                        {"create", l_create},
                                        {"copy", l_copy},

@@ -6,16 +6,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* A copy, owned by the table at index 2, of the string on top of the stack, which is popped. */
+/* The string on top of the stack, which moves into the table at index 2. exec wants it without const. */
 static char *pop_text(lua_State *L, const char *what) {
   size_t size;
   const char *text = lua_isstring(L, -1) ? lua_tolstring(L, -1, &size) : NULL;
   if (!text) cp_raise(L, "%s must be a string, got a %s", what, luaL_typename(L, -1));
   if (strlen(text) != size) cp_raise(L, "%s holds a zero byte", what);
-  char *copy = memcpy(lua_newuserdatauv(L, size + 1, 0), text, size + 1);
   lua_rawseti(L, 2, (lua_Integer)lua_rawlen(L, 2) + 1);
-  lua_pop(L, 1);
-  return copy;
+  return (char *)(uintptr_t)text; /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static const char *optional_text(lua_State *L, const char *name) {
@@ -37,38 +35,46 @@ static char **push_arguments(lua_State *L) {
   return words;
 }
 
+/* Whether two entries, "NAME=value", are of one variable. */
+static bool same_name(const char *a, const char *b) {
+  while (*a == *b && *a && *a != '=') a++, b++;
+  return *a == '=' && *b == '=';
+}
+
 static char **push_environment(lua_State *L) {
   if (lua_getfield(L, 1, "env") == LUA_TNIL) return environ;
   const int changes = lua_gettop(L);
   if (!lua_istable(L, changes)) cp_raise(L, "env must be a table of values by name");
-  size_t most = 1, count = 0;
-  for (char **entry = environ; *entry; entry++) most++;
+  size_t count = 0, most = 1;
+  while (environ[count]) count++;
   for (lua_pushnil(L); lua_next(L, changes); lua_pop(L, 1)) most++;
-  char **entries = lua_newuserdatauv(L, most * sizeof *entries, 0);
-  for (char **entry = environ; *entry; entry++, lua_pop(L, 1)) {
-    lua_pushlstring(L, *entry, strcspn(*entry, "="));
-    if (lua_rawget(L, changes) == LUA_TNIL) entries[count++] = *entry;
-  }
+  char **entries =
+      memcpy(lua_newuserdatauv(L, (count + most) * sizeof *entries, 0), environ, count * sizeof *entries);
   for (lua_pushnil(L); lua_next(L, changes); lua_pop(L, 1)) {
-    if (!lua_toboolean(L, -1)) continue;
+    const bool given = lua_toboolean(L, -1);
     lua_pushvalue(L, -2);
     lua_pushliteral(L, "=");
-    lua_pushvalue(L, -3);
-    lua_concat(L, 3);
-    entries[count++] = pop_text(L, "an environment variable");
+    if (given) lua_pushvalue(L, -3);
+    lua_concat(L, 2 + given);
+    char *entry = pop_text(L, "an environment variable");
+    size_t kept = 0;
+    for (size_t k = 0; k < count; k++)
+      if (!same_name(entries[k], entry)) entries[kept++] = entries[k];
+    entries[kept] = entry;
+    count = kept + given;
   }
   entries[count] = NULL;
   return entries;
 }
 
-/* run{command = {program, ...}, folder?, stdin?, stdout?, stderr?, env?, timeout?, watch?}
- *   -> true | nil, message, "start" | "exit" | "signal" | "timeout", the exit status or signal
+/* run{command = {program, ...}, folder?, stdin?, stdout?, stderr?, env?, timeout?, watch?, census?}
+ *   -> "alone" | true | nil, message, "start" | "exit" | "signal" | "timeout", the exit status or signal
  * The streams are paths as seen from here, /dev/null by default; stdout and stderr may be one file. env adds to
  * the environment, and false there removes a variable. host/process.h has the rest. */
 static int l_run(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
   lua_settop(L, 1);
-  lua_newtable(L);
+  lua_createtable(L, 16, 0);
   cp_command command = {.arguments = push_arguments(L)};
   command.environment = push_environment(L);
   command.folder = optional_text(L, "folder");
@@ -79,6 +85,8 @@ static int l_run(lua_State *L) {
   command.timeout = luaL_optnumber(L, -1, 0);
   lua_getfield(L, 1, "watch");
   command.watch = lua_toboolean(L, -1);
+  lua_getfield(L, 1, "census");
+  command.census = lua_toboolean(L, -1);
 
   cp_ending ending;
   cp_error error;
@@ -96,7 +104,7 @@ static int l_run(lua_State *L) {
     kind = "exit", number = WEXITSTATUS(ending.status);
     cp_error_format(&error, "'%s' ended with exit status %d", program, number);
   } else {
-    lua_pushboolean(L, true);
+    ending.alone ? (void)lua_pushliteral(L, "alone") : lua_pushboolean(L, true);
     return 1;
   }
   lua_pushnil(L);

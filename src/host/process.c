@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <math.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -15,9 +16,19 @@
 
 #define GRACE_SECONDS 1.0
 
+/* A descriptor above the standard three, which may be closed in this process. */
+static int open_stream(const char *path, int flags) {
+  const int descriptor = open(path, flags | O_CLOEXEC, 0666);
+  if (descriptor < 0 || descriptor > 2) return descriptor;
+  const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, 3);
+  close(descriptor);
+  return moved;
+}
+
 /* SIGKILL runs no handler, so a watcher in a group of its own outlives us and kills the group named here. */
 static struct {
   pid_t owner; /* a forked worker inherits this record, and needs a watcher of its own */
+  pid_t pid;
   volatile pid_t *group;
 } watcher;
 
@@ -48,12 +59,40 @@ static bool start_watcher(void) {
     return false;
   }
   setpgid(pid, pid);
-  watcher.owner = getpid(), watcher.group = group;
+  watcher.owner = getpid(), watcher.pid = pid, watcher.group = group;
   return true;
 }
 
 static void watch_group(pid_t owner, pid_t group) {
   if (watcher.owner == owner) *watcher.group = group;
+}
+
+/* During a census this process adopts what the program orphans, so whatever is left shows among its children.
+ * Nothing reaps those, so the first census that finds one is the last. */
+static struct {
+  pid_t owner;
+  int children; /* the kernel's list; negative once there is to be no census */
+} census;
+
+static bool begin_census(void) {
+  if (census.owner != watcher.owner) {
+    census.owner = watcher.owner;
+    census.children = open_stream("/proc/thread-self/children", O_RDONLY);
+  }
+  return census.children >= 0 && prctl(PR_SET_CHILD_SUBREAPER, 1) == 0;
+}
+
+/* Whether the watcher is the only child. Each is listed as its number and a space. */
+static bool end_census(void) {
+  char list[64];
+  prctl(PR_SET_CHILD_SUBREAPER, 0);
+  const ssize_t size = pread(census.children, list, sizeof list - 1, 0);
+  list[size > 0 ? size : 0] = 0;
+  char *rest;
+  if (strtol(list, &rest, 10) == watcher.pid && strcmp(rest, " ") == 0) return true;
+  close(census.children);
+  census.children = -1;
+  return false;
 }
 
 typedef struct {
@@ -138,12 +177,14 @@ static cp_status run_with(const cp_command *command, const int *streams, cp_endi
   volatile start_failure failure = {0};
   sigset_t all, before, waiting;
   pid_t pid = -1;
+  bool counting = false;
   sigfillset(&all);
   sigprocmask(SIG_BLOCK, &all, &before); /* until the group is registered */
   if (command->watch && !start_watcher()) {
     failure.number = errno;
   } else {
     char **ours = environ;
+    counting = command->watch && command->census && begin_census();
     environ = command->environment;
     pid = launch(command, streams, &failure);
     environ = ours;
@@ -156,21 +197,13 @@ static cp_status run_with(const cp_command *command, const int *streams, cp_endi
   sigaddset(&waiting, SIGCHLD);
   sigprocmask(SIG_SETMASK, &waiting, NULL);
   if (pid > 0) finish(pid, command->timeout, ending);
+  ending->alone = counting && end_census();
   sigprocmask(SIG_SETMASK, &before, NULL);
   if (failure.in_folder)
     return CP_FAIL(error, CP_IO_ERROR, "cannot enter %s: %s", command->folder, strerror(failure.number));
   if (failure.number)
     return CP_FAIL(error, CP_IO_ERROR, "cannot run '%s': %s", command->arguments[0], strerror(failure.number));
   return CP_OK;
-}
-
-/* A descriptor above the standard three, which may be closed in this process. */
-static int open_stream(const char *path, int flags) {
-  const int descriptor = open(path, flags | O_CLOEXEC, 0666);
-  if (descriptor < 0 || descriptor > 2) return descriptor;
-  const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, 3);
-  close(descriptor);
-  return moved;
 }
 
 cp_status cp_process_run(const cp_command *command, cp_ending *ending, cp_error *error) {

@@ -11,12 +11,14 @@ typedef struct {
   const char *folder;              /* where it runs; NULL for here */
   const char *streams[3];          /* files for input, output and errors, seen from here; NULL for /dev/null */
   double timeout;                  /* seconds; 0 for none */
-  bool watch; /* end what the program started even if this process gets SIGKILL; costs one fork, once */
+  bool watch;  /* end what the program started even if this process gets SIGKILL; costs one fork, once */
+  bool census; /* with watch: find out whether it leaves processes behind, even outside its group */
 } cp_command;
 
 typedef struct {
   int status; /* as from wait() */
   bool timed_out;
+  bool alone; /* a census found nothing left of it */
 } cp_ending;
 
 /* The program gets a process group of its own, which is killed when the program ends, for whatever reason.

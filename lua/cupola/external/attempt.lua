@@ -2,7 +2,8 @@
 local check = require("cupola.check")
 local disk = require("cupola.core.disk")
 local files = require("cupola.files")
-local log = require("cupola.log")
+local folders = require("cupola.external.folders")
+local host = require("cupola.core.host")
 local paths = require("cupola.external.paths")
 local process = require("cupola.core.process")
 local template = require("cupola.external.template")
@@ -11,12 +12,15 @@ local text = require("cupola.text")
 local attempt = {}
 
 local TAIL_BYTES, TAIL_LINES = 600, 4
+local LOGS = { "stderr.txt", "stdout.txt" }
 
 ---What an output function is given.
 ---@class cupola.SolverRun
 ---@field folder string
 ---@field inputs table
 ---@field id integer
+---@field package logs string[]|false
+---@field package alone boolean its commands are known to have left no process behind
 local Run = { __name = "cupola.solver run" }
 Run.__index = Run
 
@@ -36,7 +40,9 @@ end
 ---@param name string
 ---@param limit? integer
 ---@return string
-function Run:bytes(name, limit) return files.read(existing(self, name), limit) end
+function Run:bytes(name, limit)
+  return disk.read_small(self.folder .. "/" .. name, limit) or files.read(existing(self, name), limit)
+end
 
 ---A file of the run as text; standard output by default.
 ---@param name? string
@@ -57,19 +63,12 @@ function Run:table(name, opts) return require("cupola").read_table(existing(self
 ---@return number
 function Run:number(word) return word and text.number(word) or check.fail("%s is not a number", check.show(word)) end
 
----A run in a new folder, named for its id.
----@param parent string
+---@param folder string
 ---@param id integer
 ---@param inputs table
 ---@return cupola.SolverRun
-function attempt.start(parent, id, inputs)
-  files.make_folder(parent)
-  for copy = 1, math.huge do
-    local folder = ("%s/run-%d%s"):format(parent, id, copy > 1 and ("-%d"):format(copy) or "")
-    local made, message = disk.new_folder(folder)
-    if made then return setmetatable({ folder = folder, inputs = inputs, id = id, texts = {} }, Run) end
-    if message then check.fail("cannot make the folder %s", message) end
-  end
+function attempt.start(folder, id, inputs)
+  return setmetatable({ folder = folder, inputs = inputs, id = id, texts = {}, logs = false, alone = false }, Run)
 end
 
 ---The last lines of a log, fit to show.
@@ -91,22 +90,21 @@ end
 ---@field stdin? string
 ---@field timeout? number for all the commands together
 ---@field succeeds table<integer, boolean> by exit status
+---@field census? boolean find out whether processes are left behind
 
 ---Run the commands in turn, and raise at the first that fails.
 ---@param run cupola.SolverRun
 ---@param commands string[][]
 ---@param launch cupola.Launch
 function attempt.execute(run, commands, launch)
-  local clock = require("cupola.core.host").clock
-  local deadline = launch.timeout and clock() + launch.timeout
+  local deadline, inside, alone = launch.timeout and host.clock() + launch.timeout, run.folder .. "/", true
   launch.env.PWD = paths.absolute(run.folder)
   for i, command in ipairs(commands) do
-    local ending = i < #commands and ("-%d.txt"):format(i) or ".txt"
-    run.logs = { "stderr" .. ending, "stdout" .. ending }
+    run.logs = i < #commands and { ("stderr-%d.txt"):format(i), ("stdout-%d.txt"):format(i) } or LOGS
     local ok, message, kind, status = process.run({
-      command = command, folder = run.folder, env = launch.env, watch = true,
-      stdin = launch.stdin and run:path(launch.stdin), stderr = run:path(run.logs[1]), stdout = run:path(run.logs[2]),
-      timeout = deadline and math.max(deadline - clock(), 1e-3),
+      command = command, folder = run.folder, env = launch.env, watch = true, census = launch.census,
+      stdin = launch.stdin and inside .. launch.stdin, stderr = inside .. run.logs[1], stdout = inside .. run.logs[2],
+      timeout = deadline and math.max(deadline - host.clock(), 1e-3),
     })
     if kind == "timeout" then
       message = ("'%s' was stopped at the time-out of %g s"):format(command[1], launch.timeout)
@@ -117,13 +115,9 @@ function attempt.execute(run, commands, launch)
     if not (ok or kind == "exit" and launch.succeeds[status]) then error(message, 0) end
     -- Few solvers check their writes, and a number that was cut short is still a number.
     if disk.is_full(run.folder) then error("the disk is full, so the solver's files may be cut short", 0) end
+    alone = alone and ok == "alone"
   end
-end
-
----@param run cupola.SolverRun
-function attempt.discard(run)
-  local removed, message = disk.remove_tree(run.folder)
-  if not removed then log.warn("could not remove the folder %s", message) end
+  run.alone = alone
 end
 
 ---The whole message for a failed run. If its folder is kept, failure.txt there has the commands and inputs too.
@@ -141,7 +135,7 @@ function attempt.explain(run, reason, commands, keep)
     end
   end
   if not keep then
-    attempt.discard(run)
+    folders.remove(run.folder)
     return reason
   end
   local lines, inputs = { reason, "" }, template.flatten(run.inputs)

@@ -25,6 +25,7 @@ local CALLER = "uq.external"
 ---@field links { target: string, source: string }[]
 ---@field steps cupola.Word[][]
 ---@field written table<string, boolean> files that each run must write itself
+---@field overwritten string[] files that each run opens afresh before its first command starts
 local Case = {}
 Case.__index = Case
 
@@ -183,6 +184,10 @@ function case.new(options, written)
   local several = type(options.command[1]) == "table"
   for i, words in ipairs(several and options.command or { options.command }) do
     self.steps[i] = self:parse_step(words, i == 1)
+  end
+  self.overwritten = self.steps[2] and {} or { "stdout.txt", "stderr.txt" }
+  for _, entry in ipairs(self.templates) do
+    if entry.target:find("^std...%.txt") then self.overwritten = {} end
   end
   return self
 end

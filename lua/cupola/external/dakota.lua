@@ -72,14 +72,18 @@ local function each_element(tag, value, add)
   for i, item in ipairs(value) do each_element(tag .. "_" .. i, item, add) end
 end
 
+local known_tags = setmetatable({}, { __mode = "k" })
+
 ---One tag for each value of the responses.
 ---@param responses cupola.DakotaResponse[]
 ---@return string[]
 local function response_tags(responses)
+  if known_tags[responses] then return known_tags[responses] end
   local tags = {}
   for _, response in ipairs(responses) do
     for i = 1, response.length or 1 do tags[#tags + 1] = response.name .. (response.length and "_" .. i or "") end
   end
+  known_tags[responses] = tags
   return tags
 end
 
@@ -237,9 +241,8 @@ function dakota.results(content, responses, opts)
   if #values < #tags then
     check.fail("%s: expected %d values, found %d: %s is missing", name, #tags, #values, tags[#values + 1])
   end
-  local by_label = {}
-  for i, label in pairs(labels) do by_label[label] = values[i] end
-  local all_labelled = true
+  local by_label, all_labelled = {}, true
+  for i, label in next, labels do by_label[label] = values[i] end
   for _, tag in ipairs(tags) do
     if opts and opts.labeled and not by_label[tag] then check.fail("%s: no value has the label '%s'", name, tag) end
     all_labelled = all_labelled and by_label[tag] ~= nil

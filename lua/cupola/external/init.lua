@@ -7,6 +7,7 @@ local dakota = require("cupola.external.dakota")
 local disk = require("cupola.core.disk")
 local expression = require("cupola.external.expression")
 local files = require("cupola.files")
+local folders = require("cupola.external.folders")
 local host = require("cupola.core.host")
 local log = require("cupola.log")
 local model = require("cupola.model")
@@ -147,19 +148,21 @@ local function checked_output(name, value)
   return value
 end
 
----Run the commands in a furnished folder, and read the outputs.
+---Furnish a run's folder, run the commands there, and read the outputs.
 ---@param run cupola.SolverRun
+---@param contents string[]
 ---@param commands string[][]
 ---@param layout cupola.DakotaLayout?
 ---@return table
-function Solver:solve(run, commands, layout)
+function Solver:solve(run, contents, commands, layout)
   local o, outputs = self.options, {}
+  self.case:furnish(run.folder, contents)
   if layout then
     local tag = o.file_tag and "." .. run.id or ""
     local parameters, results = o.parameters_file .. tag, o.results_file .. tag
     local written, message = disk.create(run:path(parameters), dakota.parameters(layout, run.inputs, run.id))
     if not written then check.fail("cannot write %s", message) end
-    for _, command in ipairs(commands) do table.move({ parameters, results }, 1, 2, #command + 1, command) end
+    for _, command in next, commands do command[#command + 1], command[#command + 2] = parameters, results end
     self.launch.env.DAKOTA_PARAMETERS_FILE, self.launch.env.DAKOTA_RESULTS_FILE = parameters, results
     attempt.execute(run, commands, self.launch)
     local bytes = run:bytes(results, dakota.MAX_RESULTS_BYTES)
@@ -185,17 +188,19 @@ end
 ---@return table
 function Solver:evaluate(x, layout)
   local o = self.options
-  self.calls = self.calls + 1
+  self.calls, self.launch.census = self.calls + 1, o.keep ~= "all" and folders.may_spare()
+  local id = settings.evaluation or self.calls
   for try = 1, o.retries + 1 do
     local contents, commands = self.case:fill(x)
-    local run = attempt.start(o.folder or settings.out .. "/runs", settings.evaluation or self.calls, x)
-    local ok, result = pcall(function()
-      self.case:furnish(run.folder, contents)
-      return self:solve(run, commands, layout)
-    end)
+    local run = attempt.start(folders.take(self, o.folder or settings.out .. "/runs", id), id, x)
+    local ok, result = pcall(self.solve, self, run, contents, commands, layout)
     if ok then
-      if o.keep ~= "all" then attempt.discard(run) end
-      notes.warn(o.name .. " succeeded only when tried again", try > 1)
+      if run.alone then
+        folders.spare(self, run.folder, table.unpack(self.case.overwritten))
+      elseif o.keep ~= "all" then
+        folders.remove(run.folder)
+      end
+      if try > 1 then notes.warn(o.name .. " succeeded only when tried again") end
       return result
     end
     local reason, where, missing = tostring(result), host.where(), self.case:left_behind(run.folder)

@@ -23,11 +23,16 @@ function paths.kind(path)
   return status and status.kind or nil
 end
 
+---@type string?
+local here
+
 ---Links are kept, since some programs go by the name that they were called by.
 ---@param path string
 ---@return string
 function paths.absolute(path)
-  return path:find("^/") and path or assert(disk.real_path(".")) .. "/" .. path:gsub("^%./", "")
+  if path:find("^/") then return path end
+  here = here or assert(disk.real_path(".")) .. "/"
+  return here .. path:gsub("^%./", "")
 end
 
 ---The absolute path of something in the current folder, or else beside the script.
