@@ -52,6 +52,7 @@ end
 ---@param bench table
 local function large_mesh(bench)
   local path = uq.files.output_path("large_blade.msh")
+  uq.files.make_folder((uq.files.split(path)))
   local made, reason = bench.run({
     "gmsh", "-2", uq.files.bundled("models/meshes/blade.geo"), "-setnumber", "order", 1, "-setnumber", "size", 0.00064,
     "-setnumber", "per_circle", 60, "-o", path,
