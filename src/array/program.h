@@ -33,7 +33,7 @@ typedef struct {
 #define CP_BINARY_CODES(X)                                                                                     \
   X(add, a + b)                                                                                                \
   X(sub, a - b) X(mul, (a) * (b)) X(div, divide(a, b, v)) X(min, cp_min(a, b)) X(max, cp_max(a, b))
-#define CP_UNARY_CODES(X) X(exp, cp_exp(a)) X(log, cp_log(a)) X(root, cp_root(a))
+#define CP_UNARY_CODES(X) X(exp, cp_exp_abreast) X(log, cp_log_abreast) X(root, roots)
 
 /* An instruction that reads its place comes in pairs: the second is for a constant. A binary operation has the
  * accumulator on its left, and then on its right. */

@@ -12,6 +12,11 @@ static inline __attribute__((always_inline)) cp_vec divide(cp_vec a, cp_vec b, s
   return v % 3 == 0 ? a / b : cp_quotient(a, b);
 }
 
+static inline __attribute__((always_inline)) void roots(cp_vec *x, const size_t n) {
+#pragma GCC unroll 8
+  for (size_t v = 0; v < n; v++) x[v] = cp_root(x[v]);
+}
+
 /* The offset is in bytes. Only places that the pass may write are written. */
 static inline double *address(cp_place place, size_t offset) {
   uintptr_t at = (uintptr_t)place.run->at + (offset & place.moves);
@@ -38,7 +43,7 @@ static inline void call(const cp_call *c, size_t offset, size_t n) {
   HANDLER(do_##name##_constant, value, held[v], cp_splat(*at))                                                 \
   HANDLER(do_onto_##name, value, FETCHED, held[v])                                                             \
   HANDLER(do_onto_##name##_constant, value, cp_splat(*at), held[v])
-#define UNARY(name, value) do_##name : EACH(const cp_vec a = held[v]; held[v] = (value)) NEXT;
+#define UNARY(name, value) do_##name : EACH(if (v % CP_ABREAST == 0) value(held + v, CP_ABREAST)) NEXT;
 #define LABEL(name, value) [CP_CODE_##name] = __extension__ && do_##name,
 #define FOUR_LABELS(name, value)                                                                               \
   LABEL(name, ) LABEL(name##_constant, ) LABEL(onto_##name, ) LABEL(onto_##name##_constant, )

@@ -1,6 +1,7 @@
 /* The vector type of a *_simd.c file. The Makefile compiles each such file once per instruction set, with
  * CP_LANES doubles per vector; dispatch.h picks a build at run time. The baseline build takes its maths from
- * the scalar C library, the others from SLEEF. Lanes never mix, so a result does not depend on its lane. */
+ * the scalar C library, the others from SLEEF, but for exp and log. Lanes never mix, so a result does not
+ * depend on its lane. */
 #ifndef CP_SIMD_H
 #define CP_SIMD_H
 
@@ -13,6 +14,8 @@
 typedef double cp_vec __attribute__((vector_size(8 * CP_LANES)));
 typedef int64_t cp_mask __attribute__((vector_size(8 * CP_LANES))); /* what a comparison gives */
 typedef uint64_t cp_bits __attribute__((vector_size(8 * CP_LANES)));
+
+#define CP_ABREAST 4 /* vectors that a long chain of steps takes together, to keep the processor busy */
 
 #if CP_LANES > 2
 #include <immintrin.h>
@@ -40,7 +43,11 @@ static inline cp_vec cp_splat(double x) { return x - (cp_vec){0}; }
 static inline cp_vec cp_abs(cp_vec x) { return (cp_vec)((cp_mask)x & INT64_MAX); }
 
 static inline cp_vec cp_select(cp_mask when, cp_vec yes, cp_vec no) {
+#if CP_LANES == 4
+  return _mm256_blendv_pd(no, yes, (cp_vec)when);
+#else
   return (cp_vec)((when & (cp_mask)yes) | (~when & (cp_mask)no));
+#endif
 }
 
 static inline cp_mask cp_isnan(cp_vec x) { return x != x; } /* NOLINT(misc-redundant-expression) */
@@ -53,6 +60,9 @@ static inline cp_vec cp_min(cp_vec a, cp_vec b) {
 static inline cp_vec cp_max(cp_vec a, cp_vec b) {
   return _mm512_mask_max_pd(a, _mm512_cmpord_pd_mask(a, a), a, b);
 }
+#elif CP_LANES == 4
+static inline cp_vec cp_min(cp_vec a, cp_vec b) { return cp_select(cp_isnan(a), a, _mm256_min_pd(a, b)); }
+static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select(cp_isnan(a), a, _mm256_max_pd(a, b)); }
 #else
 static inline cp_vec cp_min(cp_vec a, cp_vec b) { return cp_select((a < b) | cp_isnan(a), a, b); }
 static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select((a > b) | cp_isnan(a), a, b); }
@@ -62,6 +72,9 @@ static inline cp_vec cp_max(cp_vec a, cp_vec b) { return cp_select((a > b) | cp_
 #if CP_LANES == 8
 static inline cp_vec cp_lower(cp_vec a, cp_vec b) { return _mm512_min_pd(a, b); }
 static inline cp_vec cp_higher(cp_vec a, cp_vec b) { return _mm512_max_pd(a, b); }
+#elif CP_LANES == 4
+static inline cp_vec cp_lower(cp_vec a, cp_vec b) { return _mm256_min_pd(a, b); }
+static inline cp_vec cp_higher(cp_vec a, cp_vec b) { return _mm256_max_pd(a, b); }
 #else
 static inline cp_vec cp_lower(cp_vec a, cp_vec b) { return cp_select(a < b, a, b); }
 static inline cp_vec cp_higher(cp_vec a, cp_vec b) { return cp_select(a > b, a, b); }
@@ -160,10 +173,23 @@ static inline cp_vec cp_floor(cp_vec x) {
 /* u10: within 1 unit in the last place; u35: within 3.5. */
 #if CP_LANES == 8
 #include "base/simd_avx512.h"
+#elif CP_LANES == 4
+#include "base/simd_avx2.h"
 #else
 CP_MATH1(exp, u10)
 CP_MATH1(log, u35)
 #endif
+
+/* The same in place, for n <= CP_ABREAST vectors; n must be known when compiling. */
+#if CP_LANES != 4
+#define CP_ONE_BY_ONE(name)                                                                                    \
+  static inline __attribute__((always_inline)) void cp_##name##_abreast(cp_vec *x, const size_t n) {           \
+    _Pragma("GCC unroll 8") for (size_t v = 0; v < n; v++) x[v] = cp_##name(x[v]);                             \
+  }
+CP_ONE_BY_ONE(exp)
+CP_ONE_BY_ONE(log)
+#endif
+
 CP_MATH1(expm1, u10)
 CP_MATH1(log10, u10)
 CP_MATH1(log1p, u10)

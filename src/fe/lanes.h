@@ -30,16 +30,8 @@ static inline cp_vec cp_fe_gather(cp_fe_values values, size_t place, const cp_fe
 }
 
 /* Unlike cp_max and cp_min these drop a NaN in `b`, and are one instruction. */
-#if CP_LANES == 8
-static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return _mm512_max_pd(b, a); }
-static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return _mm512_min_pd(b, a); }
-#elif CP_LANES == 4
-static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return _mm256_max_pd(b, a); }
-static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return _mm256_min_pd(b, a); }
-#else
-static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return cp_select(b > a, b, a); }
-static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return cp_select(b < a, b, a); }
-#endif
+static inline cp_vec cp_fe_larger(cp_vec a, cp_vec b) { return cp_higher(b, a); }
+static inline cp_vec cp_fe_smaller(cp_vec a, cp_vec b) { return cp_lower(b, a); }
 
 #define CP_FE_ALL_LANES ((1U << CP_LANES) - 1)
 

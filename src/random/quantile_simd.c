@@ -52,10 +52,27 @@ static inline cp_vec tail(cp_vec u, cp_vec r) {
   return cp_select(u < 0.5, -z, z);
 }
 
+#if CP_LANES == 4
+/* For each set of lanes, the orders of 32-bit halves that pack them to the front and that spread them again. */
+#define HALVES(lane) 2 * (lane), 2 * (lane) + 1
+#define ORDER(a, b, c, d)                                                                                      \
+  { HALVES(a), HALVES(b), HALVES(c), HALVES(d) }
+#define BEFORE(set, lane)                                                                                      \
+  ((((set)&1) + ((set) >> 1 & ((lane) > 1)) + ((set) >> 2 & ((lane) > 2))) * ((lane) > 0))
+#define NTH(set, n) ((BEFORE(set, 1) <= (n)) + (BEFORE(set, 2) <= (n)) + (BEFORE(set, 3) <= (n)))
+#define PACKING(set) ORDER(NTH(set, 0), NTH(set, 1), NTH(set, 2), NTH(set, 3))
+#define SPREADING(set) ORDER(0, BEFORE(set, 1), BEFORE(set, 2), BEFORE(set, 3))
+#define EVERY_SET(X)                                                                                           \
+  { X(0), X(1), X(2), X(3), X(4), X(5), X(6), X(7), X(8), X(9), X(10), X(11), X(12), X(13), X(14), X(15) }
+static const __v8si PACK[16] = EVERY_SET(PACKING), SPREAD[16] = EVERY_SET(SPREADING);
+#endif
+
 /* Append the chosen lanes to a list, and put a list's next values back into them. */
 static inline void gather(double *list, unsigned lanes, cp_vec v) {
 #if CP_LANES == 8
   cp_store(list, _mm512_maskz_compress_pd((__mmask8)lanes, v));
+#elif CP_LANES == 4
+  cp_store(list, (cp_vec)_mm256_permutevar8x32_ps((__m256)v, (__m256i)PACK[lanes]));
 #else
   for (int lane = 0; lane < CP_LANES; lane++) *list = v[lane], list += lanes >> lane & 1;
 #endif
@@ -64,6 +81,9 @@ static inline void gather(double *list, unsigned lanes, cp_vec v) {
 static inline cp_vec scatter(const double *list, unsigned lanes, cp_vec v) {
 #if CP_LANES == 8
   return _mm512_mask_expand_pd(v, (__mmask8)lanes, cp_load(list));
+#elif CP_LANES == 4
+  const __m256 spread = _mm256_permutevar8x32_ps((__m256)cp_load(list), (__m256i)SPREAD[lanes]);
+  return cp_select(cp_lanes_mask(lanes), (cp_vec)spread, v);
 #else
   double all[CP_LANES];
   cp_store(all, v);
