@@ -6,7 +6,8 @@
 #include <float.h>
 
 #define TILE ((size_t)CP_FE_TILE)
-#define ABREAST ((size_t)(CP_LANES == 8 ? CP_FE_ABREAST : 1)) /* as the registers allow */
+#define ABREAST ((size_t)CP_FE_ABREAST)
+#define SUMS ((size_t)(CP_LANES == 8 ? 16 : 8)) /* that a loop can keep in registers */
 
 /* Returns the lanes in which the terms of each factor do move together. */
 static cp_mask read_factors(const cp_fe_form *form, const cp_fe_problem *problem, const cp_fe_batch *batch,
@@ -34,13 +35,17 @@ static inline cp_vec (*tile_row(cp_vec *factor, size_t row))[TILE] {
  * only its lower half. */
 INLINE void updated_tile(const double *weight, const cp_vec *theta, size_t operators, cp_vec (*u)[TILE],
                          cp_vec (*l)[TILE], size_t done, const bool diagonal, cp_vec tile[TILE][TILE]) {
-  UNROLLED (k, 0, TILE * TILE) tile[k / TILE][k % TILE] = (cp_vec){0};
-  for (size_t q = 0; q < operators; q++, weight += TILE * TILE)
-    UNROLLED (k, 0, TILE * TILE)
-      if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] += weight[k] * theta[q];
-  for (size_t j = 0; j < done; j++)
-    UNROLLED (k, 0, TILE * TILE)
-      if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] -= u[j][k % TILE] * l[j][k / TILE];
+  const size_t share = diagonal ? TILE * TILE : SUMS;
+  UNROLLED (part, 0, TILE * TILE / share) {
+    const size_t first = part * share, end = first + share;
+    UNROLLED (k, first, end) tile[k / TILE][k % TILE] = (cp_vec){0};
+    for (size_t q = 0; q < operators; q++)
+      UNROLLED (k, first, end)
+        if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] += weight[q * TILE * TILE + k] * theta[q];
+    for (size_t j = 0; j < done; j++)
+      UNROLLED (k, first, end)
+        if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] -= u[j][k % TILE] * l[j][k / TILE];
+  }
 }
 
 /* L D L' of the Galerkin matrix, assembled as it goes, in tiles that stay in registers. u is a row of L D. */
@@ -137,14 +142,15 @@ static void bound_energy(const cp_fe_reduced *r, state *const *states) {
   UNROLLED (s, 0, ABREAST) weight[s] = states[s]->weight;
   for (size_t k = 0; k < r->columns; k++)
     UNROLLED (s, 0, ABREAST) slack[s] += r->slack[k] * cp_abs(weight[s][k]);
-  for (size_t panel = 0; panel * CP_FE_PANEL < r->rank; panel++) {
-    cp_vec sum[ABREAST][CP_FE_PANEL];
-    UNROLLED (i, 0, CP_FE_PANEL)
+  for (size_t row = 0; row < r->rank; row += SUMS / ABREAST) {
+    const size_t panel = row / CP_FE_PANEL, first = row % CP_FE_PANEL;
+    cp_vec sum[ABREAST][SUMS / ABREAST];
+    UNROLLED (i, 0, SUMS / ABREAST)
       UNROLLED (s, 0, ABREAST) sum[s][i] = (cp_vec){0};
     for (size_t k = r->first_column[panel]; k < r->columns; k++)
-      UNROLLED (i, 0, CP_FE_PANEL)
-        UNROLLED (s, 0, ABREAST) sum[s][i] += r->panels[panel][k][i] * weight[s][k];
-    UNROLLED (i, 0, CP_FE_PANEL)
+      UNROLLED (i, 0, SUMS / ABREAST)
+        UNROLLED (s, 0, ABREAST) sum[s][i] += r->panels[panel][k][first + i] * weight[s][k];
+    UNROLLED (i, 0, SUMS / ABREAST)
       UNROLLED (s, 0, ABREAST) square[s] += sum[s][i] * sum[s][i];
   }
   UNROLLED (s, 0, ABREAST) {
