@@ -74,6 +74,17 @@ do
   tap.ok(together[3] ~= together[3], "NaN stays NaN")
 end
 
+do -- Made from their roots: little radiation and much, within single precision's range and far outside it.
+  local one_sided, k = require("cupola.core.wall").one_sided, uq.range(4000)
+  local T, b = 1500 + 1400 * uq.sin(k), 10 ^ uq.where(k:le(2000), 3 + uq.cos(3 * k), 60 * uq.cos(3 * k))
+  local c = b / T ^ 1.5 * 10 ^ (k % 1000 / 125 - 5)
+  local a = b * T + c * T ^ 2.5
+  local roots, alone = one_sided(a, b, c):stored(), {}
+  for i = 1, #k do alone[i] = one_sided(a[i], b[i], c[i]) end
+  tap.close(roots, T, 1e-12, "the one-sided balance finds its root at any scale")
+  tap.near(roots, alone, 0, "with the bits that each has alone")
+end
+
 local function refuses(change, part)
   local base = { hot = { h = 1, T = 900 }, layers = LAYERS, cold = { h = 1, T = 300 } }
   tap.raises(function() solve(uq.check.merge(base, change)) end, part, "refused: " .. part)

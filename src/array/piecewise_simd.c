@@ -22,11 +22,35 @@ static inline cp_mask find_piece(const cp_piecewise *f, cp_vec x) {
   return piece;
 }
 
-static inline cp_vec look_up(const double *table, cp_mask piece) {
+static inline cp_vec look_up(const double *table, const int64_t *piece) {
+#if CP_LANES == 4 /* blends, unlike insertions, do not queue for the shuffler */
+  return _mm256_blend_pd(_mm256_blend_pd(cp_splat(table[piece[0]]), cp_splat(table[piece[1]]), 2),
+                         _mm256_blend_pd(cp_splat(table[piece[2]]), cp_splat(table[piece[3]]), 8), 12);
+#else
   cp_vec value;
-#pragma GCC unroll 8
-  for (int lane = 0; lane < CP_LANES; lane++) value[lane] = table[piece[lane]];
+  UNROLLED (lane, 0, CP_LANES) value[lane] = table[piece[lane]];
   return value;
+#endif
+}
+
+/* The pieces of several vectors are found first, so that their look-ups need not wait. */
+INLINE void from_memory(const cp_piecewise *f, const size_t terms, cp_run in, double *out, size_t n) {
+  enum { GROUP = 8 * CP_LANES };
+  for (size_t first = 0; first < n; first += GROUP) {
+    const size_t end = n - first < GROUP ? n : first + GROUP;
+    int64_t pieces[GROUP];
+    for (size_t i = first; i < end; i += CP_LANES) {
+      const cp_mask piece = find_piece(f, cp_load(in.at + i * in.step));
+      memcpy(pieces + (i - first), &piece, sizeof piece);
+    }
+    for (size_t i = first; i < end; i += CP_LANES) {
+      const int64_t *piece = pieces + (i - first);
+      const cp_vec x = cp_load(in.at + i * in.step), t = x - look_up(f->knot, piece);
+      cp_vec y = look_up(f->coefficient + (terms - 1) * f->pieces, piece);
+      UNROLLED (k, 1, terms) y = y * t + look_up(f->coefficient + (terms - 1 - k) * f->pieces, piece);
+      cp_store(out + i, terms > 1 ? y : cp_select(cp_isnan(x), x, y));
+    }
+  }
 }
 
 #if CP_LANES == 8
@@ -67,12 +91,10 @@ void CP_SIMD_NAME(cp_piecewise_kernel)(double *out, const cp_run *const arg[3], 
     return;
   }
 #endif
-  for (size_t i = 0; i < n; i += CP_LANES) {
-    const cp_vec x = cp_load(in.at + i * in.step);
-    const cp_mask piece = find_piece(&f, x);
-    const cp_vec t = x - look_up(f.knot, piece);
-    cp_vec y = look_up(f.coefficient + (f.terms - 1) * f.pieces, piece);
-    for (size_t k = f.terms - 1; k-- > 0;) y = y * t + look_up(f.coefficient + k * f.pieces, piece);
-    cp_store(out + i, cp_select(cp_isnan(x), x, y));
+  switch (f.terms) {
+  case 1: from_memory(&f, 1, in, out, n); break;
+  case 2: from_memory(&f, 2, in, out, n); break;
+  case 3: from_memory(&f, 3, in, out, n); break;
+  default: from_memory(&f, CP_PIECEWISE_TERMS, in, out, n);
   }
 }

@@ -12,9 +12,8 @@ static inline __attribute__((always_inline)) cp_vec divide(cp_vec a, cp_vec b, s
   return v % 3 == 0 ? a / b : cp_quotient(a, b);
 }
 
-static inline __attribute__((always_inline)) void roots(cp_vec *x, const size_t n) {
-#pragma GCC unroll 8
-  for (size_t v = 0; v < n; v++) x[v] = cp_root(x[v]);
+INLINE void roots(cp_vec *x, const size_t n) {
+  UNROLLED (v, 0, n) x[v] = cp_root(x[v]);
 }
 
 /* The offset is in bytes. Only places that the pass may write are written. */

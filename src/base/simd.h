@@ -32,6 +32,18 @@ typedef uint64_t cp_bits __attribute__((vector_size(8 * CP_LANES)));
 #define CP_SIMD_NAME(name) name##_x2
 #endif
 
+/* A loop of a few steps, known when compiling, as straight-line code; and a function that is to know them.
+ * Under the sanitizers they stay as written, or compiling would take minutes. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): i is a name */
+#ifdef __SANITIZE_ADDRESS__
+#define UNROLLED(i, from, end) for (size_t i = (from); i < (end); i++)
+#define INLINE static
+#else
+#define UNROLLED(i, from, end) _Pragma("GCC unroll 16") for (size_t i = (from); i < (end); i++)
+#define INLINE static inline __attribute__((always_inline))
+#endif
+/* NOLINTEND(bugprone-macro-parentheses) */
+
 static inline cp_vec cp_load(const double *from) {
   cp_vec v;
   memcpy(&v, from, sizeof v);
@@ -183,8 +195,8 @@ CP_MATH1(log, u35)
 /* The same in place, for n <= CP_ABREAST vectors; n must be known when compiling. */
 #if CP_LANES != 4
 #define CP_ONE_BY_ONE(name)                                                                                    \
-  static inline __attribute__((always_inline)) void cp_##name##_abreast(cp_vec *x, const size_t n) {           \
-    _Pragma("GCC unroll 8") for (size_t v = 0; v < n; v++) x[v] = cp_##name(x[v]);                             \
+  INLINE void cp_##name##_abreast(cp_vec *x, const size_t n) {                                                 \
+    UNROLLED (v, 0, n) x[v] = cp_##name(x[v]);                                                                 \
   }
 CP_ONE_BY_ONE(exp)
 CP_ONE_BY_ONE(log)

@@ -4,17 +4,15 @@
 #ifndef CP_SIMD_AVX2_H
 #define CP_SIMD_AVX2_H
 
-#define CP_INLINE static inline __attribute__((always_inline))
-
 /* One step for each of n vectors. Without the asm, GCC would finish one vector before it starts the next. */
 #define CP_STEP(name, value)                                                                                   \
-  _Pragma("GCC unroll 8") for (size_t v = 0; v < n; v++) {                                                     \
+  UNROLLED (v, 0, n) {                                                                                         \
     (name)[v] = (value);                                                                                       \
     __asm__ volatile("" : "+x"((name)[v]));                                                                    \
   }
 
 /* sum = c[0] + c[1] x + ..., for each of n vectors. */
-CP_INLINE void cp_series(cp_vec *sum, const cp_vec *x, const size_t n, const double *c, const size_t terms) {
+INLINE void cp_series(cp_vec *sum, const cp_vec *x, const size_t n, const double *c, const size_t terms) {
   CP_STEP(sum, c[terms - 2] + c[terms - 1] * x[v])
 #pragma GCC unroll 16
   for (size_t k = terms - 2; k > 0; k--) CP_STEP(sum, c[k - 1] + sum[v] * x[v])
@@ -22,7 +20,7 @@ CP_INLINE void cp_series(cp_vec *sum, const cp_vec *x, const size_t n, const dou
 
 /* exp(x) = 2^k exp(r), with |r| <= ln(2)/2. 2^k is applied in two halves, each a normal number, so that the
  * result overflows and underflows as it should. */
-CP_INLINE void cp_exp_abreast(cp_vec *x, const size_t n) {
+INLINE void cp_exp_abreast(cp_vec *x, const size_t n) {
   static const double SERIES[12] = {1,
                                     1,
                                     0x1.0000000000001p-1,
@@ -48,14 +46,14 @@ CP_INLINE void cp_exp_abreast(cp_vec *x, const size_t n) {
 }
 
 /* A vector of one pattern of bits. GCC would build it anew from an integer register at each use. */
-CP_INLINE cp_bits cp_pattern(const uint64_t *bits) {
+INLINE cp_bits cp_pattern(const uint64_t *bits) {
   __asm__("" : "+r"(bits));
   return (cp_bits){0} + *bits;
 }
 
 /* x = 2^e m with m within a factor of sqrt(2) of 1, and log(m) = 2 atanh(s) for s = (m - 1) / (m + 1). What is
  * not a positive normal number is first traded for one, and e makes up for that. */
-CP_INLINE void cp_log_abreast(cp_vec *x, const size_t n) {
+INLINE void cp_log_abreast(cp_vec *x, const size_t n) {
   static const double SERIES[7] = {0x1.5555555555558p-1, 0x1.99999999952e2p-2, 0x1.2492492df148dp-2,
                                    0x1.c71c62e5800a1p-3, 0x1.7462b4ab2ef6bp-3, 0x1.39fe606542ddep-3,
                                    0x1.2b584aae78a57p-3};
@@ -63,14 +61,12 @@ CP_INLINE void cp_log_abreast(cp_vec *x, const size_t n) {
                                    0x000fffffffffffffU};
   cp_vec e[CP_ABREAST], s[CP_ABREAST], z[CP_ABREAST], sum[CP_ABREAST], least = x[0], most = x[0];
   const cp_bits up = cp_pattern(BITS), down = cp_pattern(BITS + 1), fraction = cp_pattern(BITS + 2);
-#pragma GCC unroll 8
-  for (size_t v = 0; v < n; v++) {
+  UNROLLED (v, 0, n) {
     e[v] = cp_splat(-0x1p52 - 1023);
     if (v) least = cp_lower(least, x[v]), most += x[v];
   }
   if (__builtin_expect(cp_lanes_set((least >= 0x1p-1022) & (most < INFINITY)) != 15, 0)) {
-#pragma GCC unroll 8
-    for (size_t v = 0; v < n; v++) {
+    UNROLLED (v, 0, n) {
       const cp_vec special =
           cp_select(x[v] == 0, cp_splat(-INFINITY), cp_select(x[v] < 0, cp_splat(NAN), x[v]));
       const cp_mask finite = (x[v] > 0) & (x[v] < INFINITY), tiny = x[v] < 0x1p-1022;
@@ -89,7 +85,7 @@ CP_INLINE void cp_log_abreast(cp_vec *x, const size_t n) {
   CP_STEP(x, e[v] * M_LN2 + sum[v])
 }
 
-CP_INLINE cp_vec cp_exp(cp_vec x) { return cp_exp_abreast(&x, 1), x; }
-CP_INLINE cp_vec cp_log(cp_vec x) { return cp_log_abreast(&x, 1), x; }
+INLINE cp_vec cp_exp(cp_vec x) { return cp_exp_abreast(&x, 1), x; }
+INLINE cp_vec cp_log(cp_vec x) { return cp_log_abreast(&x, 1), x; }
 
 #endif

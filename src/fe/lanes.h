@@ -5,18 +5,6 @@
 #include "base/simd.h"
 #include "fe/body.h"
 
-/* A loop of a few steps, known when compiling, as straight-line code; and a function that is to know them.
- * Under the sanitizers they stay as written, or compiling would take minutes. */
-/* NOLINTBEGIN(bugprone-macro-parentheses): i is a name */
-#ifdef __SANITIZE_ADDRESS__
-#define UNROLLED(i, from, end) for (size_t i = (from); i < (end); i++)
-#define INLINE static
-#else
-#define UNROLLED(i, from, end) _Pragma("GCC unroll 16") for (size_t i = (from); i < (end); i++)
-#define INLINE static inline __attribute__((always_inline))
-#endif
-/* NOLINTEND(bugprone-macro-parentheses) */
-
 /* The vector at a cp_fe_offset. */
 #define AT(vectors, offset) (*(cp_vec *)((double *)(vectors) + (offset)))
 

@@ -41,7 +41,8 @@ INLINE void updated_tile(const double *weight, const cp_vec *theta, size_t opera
     UNROLLED (k, first, end) tile[k / TILE][k % TILE] = (cp_vec){0};
     for (size_t q = 0; q < operators; q++)
       UNROLLED (k, first, end)
-        if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] += weight[q * TILE * TILE + k] * theta[q];
+        if (!diagonal || k % TILE >= k / TILE)
+          tile[k / TILE][k % TILE] += weight[q * TILE * TILE + k] * theta[q];
     for (size_t j = 0; j < done; j++)
       UNROLLED (k, first, end)
         if (!diagonal || k % TILE >= k / TILE) tile[k / TILE][k % TILE] -= u[j][k % TILE] * l[j][k / TILE];

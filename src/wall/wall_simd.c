@@ -4,8 +4,8 @@
 
 #define MOST_ITERATIONS 400
 #define SURE_ITERATIONS 2 /* what a combustor wall needs; these run without a test, several vectors abreast */
-#define ABREAST 4
-#define SMALL_STEP 1e-8 /* relative; the error after such a step is below 1e-12 */
+#define SMALL_STEP 1e-8   /* relative; the error after such a step is below 1e-12 */
+#define ALL_LANES ((1U << CP_LANES) - 1)
 
 /* Newton's method needs its start and its slope only roughly: 14 bits here. */
 static inline cp_vec rough_reciprocal(cp_vec x) {
@@ -52,22 +52,77 @@ static inline void improve(quintic *f) {
 }
 
 /* One more step on the last slope. Returns the lanes in which it was not small. */
-static inline unsigned polish(const quintic *f, cp_vec *T) {
+static inline unsigned polish(const quintic *f, double small, cp_vec *T) {
   quintic last = *f;
   const cp_vec excess = imbalance(&last, false), s = f->s + excess * f->per_slope;
   *T = s * s;
-  return cp_lanes_below(SMALL_STEP * f->a, cp_abs(excess));
+  return ALL_LANES & ~cp_lanes_below(cp_abs(excess), small * f->a);
 }
+
+#if CP_LANES == 4
+#define ABREAST 8
+#define SURE_STEP (SMALL_STEP / 10) /* the slope is rougher */
+
+static inline cp_vec element(const cp_run *run, size_t i, size_t v) {
+  return cp_load(run->at + (i + v * CP_LANES) * run->step);
+}
+
+static inline cp_vec widened(__m256 pair, bool second) {
+  return _mm256_cvtps_pd(second ? _mm256_extractf128_ps(pair, 1) : _mm256_castps256_ps128(pair));
+}
+
+/* The sure iterations for `count` vectors from element i on. AVX2 has rough reciprocals only in single
+ * precision, so that takes two vectors at once, and one more step follows in double. Out of its range it gives
+ * NaN. */
+INLINE void approach(const cp_run *in, size_t i, const size_t count, quintic *f) {
+  __m256 x[3][ABREAST / 2], s[ABREAST / 2], per_slope[ABREAST / 2], *a = x[0], *b = x[1], *c = x[2];
+  const size_t pairs = (count + 1) / 2;
+  UNROLLED (v, 0, count)
+    f[v] = (quintic){.a = element(in, i, v), .b = element(in + 1, i, v), .c = element(in + 2, i, v)};
+  UNROLLED (v, 0, pairs) {
+    UNROLLED (k, 0, 3)
+      x[k][v] = _mm256_set_m128(_mm256_cvtpd_ps(element(in + k, i, 2 * v + (count > 1))),
+                                _mm256_cvtpd_ps(element(in + k, i, 2 * v)));
+    const __m256 above = a[v] * _mm256_rsqrt_ps(a[v] * b[v]), radiative = (c[v] * above) * (above * above);
+    s[v] = above * (b[v] + 1.75F * radiative) * _mm256_rcp_ps(b[v] + 2.25F * radiative);
+  }
+  UNROLLED (k, 0, SURE_ITERATIONS)
+    UNROLLED (v, 0, pairs) {
+      const __m256 square = s[v] * s[v], conductance = b[v] + c[v] * s[v] * square;
+      per_slope[v] = _mm256_rcp_ps(s[v] * (5 * conductance - 3 * b[v]));
+      s[v] += (a[v] - square * conductance) * per_slope[v];
+    }
+  UNROLLED (v, 0, count) {
+    f[v].s = widened(s[v / 2], v % 2);
+    f[v].per_slope = widened(per_slope[v / 2], v % 2);
+    f[v].s += imbalance(&f[v], false) * f[v].per_slope;
+  }
+}
+#else
+#define ABREAST 4
+#define SURE_STEP SMALL_STEP
+
+/* The sure iterations for `count` vectors from element i on. */
+INLINE void approach(const cp_run *in, size_t i, const size_t count, quintic *f) {
+  UNROLLED (v, 0, count) f[v] = start(in, i + v * CP_LANES);
+  UNROLLED (k, 0, SURE_ITERATIONS)
+    UNROLLED (v, 0, count) improve(&f[v]);
+}
+#endif
 
 /* A lane stops when it has converged, so that its result does not depend on its neighbours. */
 static cp_vec carefully(const cp_run *in, size_t i) {
-  quintic f = start(in, i);
-  cp_vec result = cp_splat(NAN), T;
-  unsigned moving = (1U << CP_LANES) - 1;
+  quintic f;
+  cp_vec result, T;
+  approach(in, i, 1, &f);
+  unsigned moving = polish(&f, SURE_STEP, &result);
+  if (!moving) return result;
+  result = cp_select(cp_lanes_mask(moving), cp_splat(NAN), result);
+  f = start(in, i);
   for (int k = 1; k <= MOST_ITERATIONS && moving; k++) {
     improve(&f);
     if (k < SURE_ITERATIONS) continue;
-    const unsigned done = moving & ~polish(&f, &T);
+    const unsigned done = moving & (~polish(&f, SMALL_STEP, &T) | cp_lanes_set(cp_isnan(T)));
     result = cp_select(cp_lanes_mask(done), T, result);
     moving &= ~done;
   }
@@ -75,26 +130,18 @@ static cp_vec carefully(const cp_run *in, size_t i) {
 }
 
 /* Solve ABREAST vectors from element i on, if that takes no more than the sure iterations. */
-static inline __attribute__((always_inline)) bool quickly(const cp_run *in, double *out, size_t i) {
+INLINE bool quickly(const cp_run *in, double *out, size_t i) {
   quintic f[ABREAST];
   cp_vec T[ABREAST];
   unsigned moving = 0;
-#pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) f[v] = start(in, i + v * CP_LANES);
-#pragma GCC unroll 4
-  for (int k = 0; k < SURE_ITERATIONS; k++) {
-#pragma GCC unroll 4
-    for (size_t v = 0; v < ABREAST; v++) improve(&f[v]);
-  }
-#pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) moving |= polish(&f[v], &T[v]);
+  approach(in, i, ABREAST, f);
+  UNROLLED (v, 0, ABREAST) moving |= polish(&f[v], SURE_STEP, &T[v]);
   if (moving) return false; /* `out` may be an argument's tile, so it is still untouched */
-#pragma GCC unroll 4
-  for (size_t v = 0; v < ABREAST; v++) cp_store(out + i + v * CP_LANES, T[v]);
+  UNROLLED (v, 0, ABREAST) cp_store(out + i + v * CP_LANES, T[v]);
   return true;
 }
 
-static inline __attribute__((always_inline)) void solve(const cp_run *in, double *out, size_t n) {
+INLINE void solve(const cp_run *in, double *out, size_t n) {
   const size_t group = (size_t)ABREAST * CP_LANES;
   for (size_t i = 0; i < n; i += group) {
     if (i + group <= n && quickly(in, out, i)) continue;
