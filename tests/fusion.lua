@@ -70,6 +70,16 @@ local doubled = large
 for _ = 1, 300 do doubled = (doubled + doubled) / 2 end
 tap.equal(doubled:max(), 1, "shared arguments do not multiply the work")
 
+do -- A vast, cheap operand is done again inside a larger pass; a dear one is stored first.
+  local i, j = uq.range(4104, "sample"), uq.range(9, "a")
+  local across, kept = uq.range(2, "b") * uq.range(2, "c"), (i * j - 3):stored()
+  for name, op in pairs({ cheap = function(x) return uq.max(x, 7) end, dear = uq.sqrt }) do
+    local operand = op(i * j - 3 + 2)
+    tap.near(operand * across, op(kept + 2):stored() * across, 0, "a " .. name .. " operand in a larger pass")
+    tap.equal(operand:at("a", 9):at("sample", 4104), op(9 * 4104 - 1), "and by itself afterwards")
+  end
+end
+
 -- The documented 3.5 units in the last place, over the whole range and next to 1.
 local arguments = { exp = uq.linspace(-700, 700, 5001) * uq.exp(-(uq.range(5001) % 3) * 4) }
 arguments.log = uq.exp(arguments.exp)
