@@ -3,8 +3,9 @@
 #include "base/simd.h"
 
 #define MOST_ITERATIONS 400
-#define SURE_ITERATIONS 2 /* what a combustor wall needs; these run without a test, several vectors abreast */
-#define SMALL_STEP 1e-8   /* relative; the error after such a step is below 1e-12 */
+#define SURE_ITERATIONS 2  /* what a combustor wall needs; these run without a test, several vectors abreast */
+#define SMALL_STEP 1e-8    /* relative; the error after such a step is below 1e-12 */
+#define SMALL_EXCESS 5e-10 /* the same for a step on a rough slope */
 #define ALL_LANES ((1U << CP_LANES) - 1)
 
 /* Newton's method needs its start and its slope only roughly: 14 bits here. */
@@ -51,17 +52,16 @@ static inline void improve(quintic *f) {
   f->s += excess * f->per_slope;
 }
 
-/* One more step on the last slope. Returns the lanes in which it was not small. */
-static inline unsigned polish(const quintic *f, double small, cp_vec *T) {
+/* One more step on the last slope. Returns the lanes in which the excess was not small. */
+static inline unsigned polish(const quintic *f, cp_vec *T) {
   quintic last = *f;
   const cp_vec excess = imbalance(&last, false), s = f->s + excess * f->per_slope;
   *T = s * s;
-  return ALL_LANES & ~cp_lanes_below(cp_abs(excess), small * f->a);
+  return ALL_LANES & ~cp_lanes_below(cp_abs(excess), SMALL_EXCESS * f->a);
 }
 
 #if CP_LANES == 4
 #define ABREAST 8
-#define SURE_STEP (SMALL_STEP / 10) /* the slope is rougher */
 
 static inline cp_vec element(const cp_run *run, size_t i, size_t v) {
   return cp_load(run->at + (i + v * CP_LANES) * run->step);
@@ -100,7 +100,6 @@ INLINE void approach(const cp_run *in, size_t i, const size_t count, quintic *f)
 }
 #else
 #define ABREAST 4
-#define SURE_STEP SMALL_STEP
 
 /* The sure iterations for `count` vectors from element i on. */
 INLINE void approach(const cp_run *in, size_t i, const size_t count, quintic *f) {
@@ -115,14 +114,14 @@ static cp_vec carefully(const cp_run *in, size_t i) {
   quintic f;
   cp_vec result, T;
   approach(in, i, 1, &f);
-  unsigned moving = polish(&f, SURE_STEP, &result);
+  unsigned moving = polish(&f, &result);
   if (!moving) return result;
   result = cp_select(cp_lanes_mask(moving), cp_splat(NAN), result);
   f = start(in, i);
   for (int k = 1; k <= MOST_ITERATIONS && moving; k++) {
     improve(&f);
     if (k < SURE_ITERATIONS) continue;
-    const unsigned done = moving & (~polish(&f, SMALL_STEP, &T) | cp_lanes_set(cp_isnan(T)));
+    const unsigned done = moving & (~polish(&f, &T) | cp_lanes_set(cp_isnan(T)));
     result = cp_select(cp_lanes_mask(done), T, result);
     moving &= ~done;
   }
@@ -135,7 +134,7 @@ INLINE bool quickly(const cp_run *in, double *out, size_t i) {
   cp_vec T[ABREAST];
   unsigned moving = 0;
   approach(in, i, ABREAST, f);
-  UNROLLED (v, 0, ABREAST) moving |= polish(&f[v], SURE_STEP, &T[v]);
+  UNROLLED (v, 0, ABREAST) moving |= polish(&f[v], &T[v]);
   if (moving) return false; /* `out` may be an argument's tile, so it is still untouched */
   UNROLLED (v, 0, ABREAST) cp_store(out + i + v * CP_LANES, T[v]);
   return true;
