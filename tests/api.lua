@@ -20,6 +20,7 @@ tap.ok(not by_name["models.liner.approach"].members, "a design is data, though i
 tap.ok(not by_name["models.combustor.spec"] and not by_name["mesh:triangles"], "internal modules and methods are left out")
 tap.contains(help.text("models.combustor.bulk"), "stirred reactor", "help finds a public part of a model")
 tap.contains(help.text("combustor.A"), "pressure_drop", "and shows data")
+tap.ok(not help.text("network"):find("\n%s*package%s"), "help leaves out a class's `package` fields")
 
 require("cupola.help.definitions").write(tap.scratch("types"))
 for _, name in ipairs({ "cupola", "models/combustor", "models/combustor/bulk", "models/correlations/correlation" }) do

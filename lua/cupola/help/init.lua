@@ -86,7 +86,8 @@ local function add_fields(name, rows)
   local class = sources.index().types[name]
   for _, line in ipairs(class and class.comment or {}) do
     local field, about = line:match("^@field ([%w_]+%??) (.*)")
-    if field and field ~= "private" and not field:find("^_") then rows[#rows + 1] = { field, about } end
+    local hidden = not field or field == "private" or field == "package" or field:find("^_")
+    if not hidden then rows[#rows + 1] = { field, about } end
   end
   local parent = class and table.concat(class.comment, "\n"):match("@class [%w_.]+: ([%w_.]+)")
   return parent and add_fields(parent, rows) or rows
