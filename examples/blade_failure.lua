@@ -35,7 +35,7 @@ local halved = study:what_if({ event = failure, n = run.n, confidence = 0.99 })
 print("\n" .. tostring(halved))
 
 for _, case in ipairs({ { "T_max", model.limit.T }, { "grad_max", model.limit.grad }, { "damage", 1 } }) do
-  local output, limit = table.unpack(case)
+  local output, limit = case[1], case[2]
   local runs = { { run, "as made" } }
   local low, high = run:column(output):min(), math.max(run:column(output):max(), limit)
   local xrange = { low - (high - low) / 20, high + (high - low) / 20 } -- shared, so that the widths can be compared

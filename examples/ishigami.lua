@@ -17,6 +17,7 @@ local V1, V2, V13 = (1 + B * PI ^ 4 / 5) ^ 2 / 2, A ^ 2 / 8, 8 * B ^ 2 * PI ^ 8 
 local V = V1 + V2 + V13
 
 -- A label, a method of the study, its fixed options, and the option that is raised.
+---@type table[]
 local METHODS = {
   { "Monte Carlo", "monte_carlo", {}, "n", { 64, 256, 1024, 4096 } },
   { "Latin hypercube", "monte_carlo", { sampler = "lhs" }, "n", { 64, 256, 1024, 4096 } },
@@ -32,7 +33,7 @@ local rows = { { "method", "runs", "mean", "sd", "S1", "S2", "S3 total" } }
 
 ---@param label string
 ---@param runs integer|string
----@param figures number[]
+---@param figures cupola.Values[]
 local function add_row(label, runs, figures)
   local row = { label, tostring(runs) }
   for k = 1, 5 do row[k + 2] = figures[k] and ("%.6f"):format(figures[k]) or "" end

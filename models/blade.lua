@@ -10,7 +10,7 @@ local blade = {}
 blade.nominal = { k = 30, T_gas = 1500, h_LE = 16000, h_TE = 4000, T_cool = 600, h_cool = 1500 }
 
 ---The course's triangular distributions about blade.nominal.
----@return table<string, cupola.Dist>
+---@return table<string, cupola.Distribution|cupola.Nest> distributions, to which a nest may be added
 function blade.inputs()
   local tri = uq.dist.triangular
   return {
@@ -57,7 +57,7 @@ local SPEC = {
 ---@param chord number
 ---@return blade.Section
 local function section_of(source, chord)
-  local mesh = type(source) == "string" and uq.mesh.read(source) or source
+  local mesh = type(source) == "string" and uq.mesh.read(source) or source --[[@as cupola.Mesh]]
   local named, passages = {}, {}
   for _, group in ipairs(mesh.groups) do
     if group.dimension == 1 then named[group.name] = true end
@@ -153,10 +153,12 @@ local function warn_of_unused(x, known, prefix)
   end
 end
 
+---@alias blade.Levels { T?: number, grad?: number }
+
 ---A temperature and a gradient, given by name or in that order.
 ---@param name string
 ---@param given any
----@return { T?: number, grad?: number }
+---@return blade.Levels
 local function levels(name, given)
   if type(given) == "table" and #given == 2 and #check.keys(given) == 2 then given = { T = given[1], grad = given[2] } end
   return check.options("blade.new: " .. name, given, LEVELS)
@@ -165,7 +167,7 @@ end
 ---The design values and the limits; no limits if none are wanted, or the default ones make damage meaningless.
 ---@param section blade.Section
 ---@param o table
----@return { T: number, grad: number } design
+---@return blade.Levels design
 ---@return { T: number, grad: number }? limit
 local function damage_scale(section, o)
   local design = levels("design", o.design)
@@ -198,7 +200,7 @@ end
 ---@field mesh cupola.Mesh in metres
 ---@field surface { x: cupola.Array, y: cupola.Array, s: cupola.Array } s is from the leading edge, positive above
 ---@field passages integer
----@field design { T: number, grad: number }
+---@field design blade.Levels without a limit, only what was given
 ---@field limit? { T: number, grad: number }
 ---@field solve fun(x: table): cupola.Solution the whole solution, for probes, heat flows and VTK
 
@@ -241,6 +243,7 @@ function blade.new(opts)
   end
 
   local x, y = mesh:coordinates()
+  ---@class blade.Model
   local model = uq.model({
     name = "blade",
     version = ("1 %d %a %a %s %s %s"):format(mesh.node_count, mesh:area(), (x * y + x):sum(),

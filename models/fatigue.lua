@@ -156,7 +156,7 @@ function fatigue.new(opts)
   self.intensity, self.weight = edge_crack(a, crack.width):stored(), weight
   if crack.toughness then
     local growth = uq.linspace(0, math.log(crack.final / crack.initial), 400)
-    local log_intensity = uq.log(edge_crack(crack.initial * uq.exp(growth), crack.width))
+    local log_intensity = uq.log(edge_crack(crack.initial * uq.exp(growth), crack.width)) --[[@as cupola.Array]]
     self.critical_length = uq.interpolant({ x = log_intensity, y = growth, method = "cubic", outside = "clamp" })
   end
   return self
@@ -195,12 +195,14 @@ local function propagation(self, T, T_cool)
     T, T_cool = (T + zero):rename("index", "case"), (T_cool + zero):rename("index", "case")
     return propagation(self, T, T_cool):rename("case", "index")
   end
-  local stress, intensity, weight = self:stress(T, T_cool), self.intensity, self.weight
+  ---@type cupola.Values, cupola.Values, cupola.Values
+  local stress, intensity, weight = self:stress(T, T_cool) --[[@as cupola.Values]], self.intensity, self.weight
   if crack.toughness then
     local critical = crack.initial * uq.exp(self.critical_length(uq.log(crack.toughness / stress)))
     local a, length = crack_rule(self.options, critical)
     intensity, weight = edge_crack(a, crack.width), length
   end
+  ---@type cupola.Values, number[]|false
   local delta_K, range = stress * intensity, not crack.growth and alloy.delta_K_range
   if range then delta_K = uq.clamp(delta_K, range[1], range[2]) end
   return (weight / (crack.growth or alloy.growth)(delta_K, T) + 0 * delta_K):sum("crack")
@@ -232,7 +234,7 @@ function Fatigue:admit(T, T_cool)
       uq.gt(T, alloy.expansion_T_max), T)
   end
   if own_growth and alloy.delta_K_range then
-    local stress, low, high = self:stress(T, T_cool), table.unpack(alloy.delta_K_range)
+    local stress, low, high = self:stress(T, T_cool) --[[@as cupola.Values]], table.unpack(alloy.delta_K_range)
     local below = uq.lt(stress, low / edge_crack(o.crack.initial, o.crack.width))
     uq.remark(("%s: the crack growth rate is held outside %g to %g MPa √m"):format(alloy.name, low / 1e6, high / 1e6),
       uq.either(below, uq.gt(stress, high / edge_crack(o.crack.final, o.crack.width))))

@@ -89,7 +89,7 @@ end
 ---@param ideal_Re cupola.Values
 ---@return cupola.Values
 local function discharge(hole, ideal_Re)
-  local cd, lowest = 0.8, uq.extremes(ideal_Re)
+  local cd, lowest = 0.8, uq.extremes(ideal_Re) ---@type cupola.Values, number
   if lowest < 1500 then -- at Re 904 the formula reaches Cd = 1
     check.fail("vane: the holes' Reynolds number, %.3g, is too low to find a discharge coefficient", lowest)
   end
@@ -117,7 +117,7 @@ local function effectiveness(o, jets, diameter, s)
     for name, value in pairs(jets) do p[name] = value:at("row", i) end
     etas[i] = uq.ge(s, row.position) * colban.effectiveness.formula(p)
   end
-  return sellers.combine(etas)
+  return sellers.combine(etas) --[[@as cupola.Array]]
 end
 
 ---@param c table the conditions
@@ -133,9 +133,12 @@ local function inputs_of(c)
   }
 end
 
+---@class vane.Model: cupola.Model
+---@field s cupola.Array the stations, as shares of the surface's length
+
 ---A vane as a batch model. `model.s` holds the stations, as shares of the surface's length.
 ---@param opts? table see docs/vane.md
----@return cupola.Model
+---@return vane.Model
 function vane.new(opts)
   local o = check.options("vane.new", opts, OPTIONS)
   o.rows = check.value("vane.new", "rows", o.rows, OPTIONS.rows)
@@ -192,13 +195,14 @@ function vane.new(opts)
     }
   end
   local block = math.max(1, math.min(256, (1 << 20) // #s))
+  ---@class vane.Model
   local model = uq.model({ name = "vane", run = run, batch = true, block = block, units = UNITS })
   model.s = s
   return model
 end
 
 ---The thesis's three uncertain inputs (section 4.4.1), each a normal cut at two standard deviations.
----@return table<string, cupola.Dist>
+---@return table<string, cupola.Distribution>
 function vane.inputs()
   return {
     angle = uq.dist.normal({ mean = 0, sd = 2.5, min = -5, max = 5 }),

@@ -62,6 +62,7 @@ function conduction.new(case, size)
     })
     return { T_wall = at_taps(solution:temperature()) }
   end
+  ---@class c3x.Model: cupola.Model
   local model = uq.model({ name = "C3X", run = run, batch = true, block = 8, units = { T_wall = "K" } })
   model.body = body
   return model

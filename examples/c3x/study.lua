@@ -7,11 +7,11 @@ local uq = require("cupola")
 
 local case = data.read(arg[1] or uq.check.fail("give the folder of the C3X data; see docs/c3x.md"))
 local study = uq.study({ model = conduction.new(case), inputs = conduction.inputs(case), seed = 1 })
-local run = study:monte_carlo({ n = tonumber(arg[2]) or arg[2] or 1000, sampler = "lhs" })
+local run = study:monte_carlo({ n = tonumber(arg[2]) or arg[2] or 1000 --[[@as integer]], sampler = "lhs" })
 
 local measured, gap = case.taps.T, study:nominal().T_wall - case.taps.T
 local low, high = run:quantile("T_wall", 0.025).value, run:quantile("T_wall", 0.975).value
-local outside = uq.max(low - measured, measured - high, 0)
+local outside = uq.max(low - measured, measured - high, 0) --[[@as cupola.Array]]
 print(("Predicted less measured: mean %.1f K, RMS %.1f K, worst %.1f K"):format(
   gap:mean(), math.sqrt((gap ^ 2):mean()), gap:abs():max()))
 print(("The 95 %% band reaches %.1f to %.1f K either way, and holds %d of the %d measurements"):format(

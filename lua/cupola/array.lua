@@ -15,11 +15,16 @@ local ops = require("cupola.core.elementwise")
 ---@operator sub(cupola.Values): cupola.Array
 ---@operator mul(cupola.Values): cupola.Array
 ---@operator div(cupola.Values): cupola.Array
+---@operator mod(cupola.Values): cupola.Array
+---@operator idiv(cupola.Values): cupola.Array
+---@operator band(cupola.Values): cupola.Array
+---@operator bor(cupola.Values): cupola.Array
 ---@operator pow(cupola.Values): cupola.Array
 ---@operator unm: cupola.Array
 ---@operator len: integer
 local Array = {}
 
+---@class cupola.array: cupola.Elementwise
 local array = { is_array = core.is_array, shape = core.shape, size = core.size, broadcast = core.broadcast }
 
 ---The names of the element-by-element functions, each both uq.NAME(a, ...) and a:NAME(...).
@@ -45,6 +50,7 @@ function array.new(list, ...)
   local length, of_samples = #list, false
   for key, item in next, list do
     if type(item) == "userdata" and core.is_array(item) then
+      ---@cast item cupola.Array
       of_samples = #core.shape(item) == 2 and core.size(item, "sample") ~= nil
       if not of_samples then check.fail("uq.array: item %s is an array; uq.concat joins arrays", check.show(key)) end
     end
@@ -77,7 +83,7 @@ end
 
 ---@param op function
 ---@param name string
----@return fun(a: cupola.Values, b: cupola.Values, ...: cupola.Values): cupola.Values
+---@return cupola.Pairwise
 local function pairwise(op, name)
   return function(a, b, ...)
     if b == nil or type(b) == "string" then
@@ -270,7 +276,7 @@ end
 function array.dot(a, b, axis)
   local left, right, n = array.without(core.shape(a), axis), array.without(core.shape(b), axis), core.size(a, axis)
   local shared = not n or n ~= core.size(b, axis) or axis == "sample"
-  for k = 1, #left, 2 do shared = shared or core.size(b, left[k]) ~= nil end
+  for k = 1, #left, 2 do shared = shared or core.size(b, left[k] --[[@as string]]) ~= nil end
   if shared then return (a * b):sum(axis) end
   if right[1] == "sample" then a, b, left, right = b, a, right, left end
   local whole = table.move(right, 1, #right, #left + 1, table.move(left, 1, #left, 1, {}))

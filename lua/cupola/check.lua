@@ -10,6 +10,9 @@ local check = {}
 ---@field convert? fun(value: any): any
 ---@field default? any
 ---@field optional? boolean
+---@field choices? string[]
+---@field item? cupola.Rule of a list
+---@field spec? table<string, cupola.Rule> of a record
 
 ---@class cupola.RuleOptions
 ---@field default? any used when the option is absent

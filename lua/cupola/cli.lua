@@ -201,7 +201,7 @@ local function join_job()
   local ranks = os.getenv("OMPI_COMM_WORLD_SIZE") or os.getenv("PMIX_RANK") and os.getenv("SLURM_STEP_NUM_TASKS")
   if (tonumber(ranks or "") or 1) == 1 or os.getenv("CUPOLA_MPI") == "off" then return nil end
   require("cupola.mpi").start()
-  return require("cupola.mpi")
+  return (require("cupola.mpi"))
 end
 
 ---@param argv string[] with the program at 0
@@ -210,7 +210,7 @@ function cli.main(argv)
   local mpi = join_job()
   local understood, plan = pcall(parse, argv)
   if mpi then
-    local ok, message = understood, plan
+    local ok, message = understood, plan ---@type boolean, cupola.Plan|string|nil
     if ok and (plan.interactive or not (plan.instead or settings.script or plan.chunks[1])) then
       ok, message = false, "there is no prompt under MPI: give a script"
     end

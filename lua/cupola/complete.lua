@@ -31,7 +31,7 @@ end
 ---@return string typed the part of them that is there already
 function complete.candidates(text)
   local path, separator, typed = text:sub(-200):match("([%a_][%w_.]*)([.:])([%w_]*)$")
-  local value, names = _G, {}
+  local value, names = _G, {} ---@type any, table<string, true>
   if path then
     for key in path:gsub(".*%.%.", ""):gmatch("[^.]+") do
       local found, member = pcall(function() return value[key] end)

@@ -18,6 +18,7 @@ design.MAX_SAMPLES = 1 << 35
 ---@field groups integer
 ---@field stages integer[] the last sample of each Latin hypercube
 ---@field dimensions table<string, integer> each input's first Sobol' dimension
+---@field rearranged? boolean by selective assembly
 local Design = {}
 Design.__index = Design
 
@@ -51,7 +52,7 @@ local function sobol_dimensions(space)
   return dimensions
 end
 
----@param space cupola.Space
+---@param space cupola.Space|{ random: cupola.RandomLeaf[] }
 ---@param opts { sampler?: string, seed: integer, n?: integer } without n, a Latin hypercube grows by design:extend
 ---@return cupola.Design
 function design.new(space, opts)
@@ -122,8 +123,10 @@ function Design:values(first, count) return self.space:from_uniform(self:uniform
 ---@param n integer
 ---@return cupola.Array
 function Design:column(leaf, n)
-  if self.space.nataf and self.space.nataf.names[leaf.name] then return self:values(1, n)[leaf.name] end
-  return leaf.dist:from_uniform(self:leaf_uniforms(leaf, 1, n))
+  if self.space.nataf and self.space.nataf.names[leaf.name] then
+    return self:values(1, n)[leaf.name] --[[@as cupola.Array]]
+  end
+  return leaf.dist:from_uniform(self:leaf_uniforms(leaf, 1, n)) --[[@as cupola.Array]]
 end
 
 return design

@@ -54,7 +54,9 @@ end
 ---@return cupola.Estimate
 function Estimate:at(axis, i)
   local fields = {}
-  for key, value in pairs(self) do fields[key] = array.is_array(value) and value:at(axis, i) or value end
+  for key, value in pairs(self --[[@as table]]) do
+    fields[key] = array.is_array(value) and value:at(axis, i) or value
+  end
   return estimate.new(fields)
 end
 
@@ -65,6 +67,9 @@ function Estimate:brief()
   if array.is_array(value) then
     return ("%.6g to %.6g over %d points"):format(value:min(), value:max(), value:size())
   end
+  ---@cast value number
+  ---@cast low number?
+  ---@cast high number
   if value ~= value or not low or low ~= low then return format.number(value) end
   local half = (high - low) / 2
   if half == 0 then return format.number(value) .. " ± 0" end

@@ -24,6 +24,12 @@ local KEPT_VALUES = 1 << 30
 
 local checked = setmetatable({}, { __mode = "k" }) -- batch models that have been compared with single samples
 
+---@class cupola.Stretch
+---@field first integer
+---@field count integer
+---@field stored? boolean
+---@field check? boolean try whether the model treats the samples of a block separately
+
 ---@class cupola.Request
 ---@field n integer the last sample
 ---@field first? integer the first; 1 by default
@@ -70,12 +76,12 @@ end
 function evaluate.describe(failure)
   local lines = { ("sample %d failed: %s"):format(failure.sample, failure.message) }
   for _, name in ipairs(check.keys(failure.inputs or {})) do
-    local value, texts = failure.inputs[name], {}
+    local value, texts, list = failure.inputs[name], {}, nil
     if type(value) ~= "number" and value:size() <= 64 and #value:axes() == 1 then
       for i, x in ipairs(value) do texts[i] = format.exact(x) end
-      value = "{" .. table.concat(texts, ", ") .. "}"
+      list = "{" .. table.concat(texts, ", ") .. "}"
     end
-    lines[#lines + 1] = ("    %s = %s"):format(name, type(value) == "number" and format.exact(value) or value)
+    lines[#lines + 1] = ("    %s = %s"):format(name, type(value) == "number" and format.exact(value) or list or value)
   end
   return table.concat(lines, "\n")
 end
@@ -110,7 +116,7 @@ local function weight(part) return values_in(part) + 64 end
 function Schedule:may_advance() return self.next <= self.last and self.backlog <= BACKLOG_VALUES end
 
 ---@param job cupola.Job
----@param asked { first: integer, count: integer }
+---@param asked cupola.Stretch
 ---@param part cupola.Piece
 function Schedule:arrive(job, asked, part)
   self.waiting[asked.first], self.backlog, self.done = part, self.backlog + weight(part), self.done + asked.count
@@ -119,7 +125,7 @@ end
 
 ---@param job cupola.Job
 ---@param workers integer
----@return { first: integer, count: integer }?
+---@return cupola.Stretch?
 function Schedule:take(job, workers)
   if self.again[1] then return table.remove(self.again) end
   if self.sieve then return self.sieve:take(self) end
@@ -131,7 +137,7 @@ function Schedule:take(job, workers)
 end
 
 ---@param job cupola.Job
----@param asked { first: integer, count: integer }
+---@param asked cupola.Stretch
 ---@param reply { piece: cupola.Piece, seconds: number }
 ---@param slow boolean such runs go singly, unless they succeed so fast that the round trip would cost as much
 function Schedule:resize(job, asked, reply, slow)
@@ -146,7 +152,7 @@ end
 
 ---A worker died. Its samples run again in halves, until the one at fault is alone.
 ---@param job cupola.Job
----@param asked { first: integer, count: integer }
+---@param asked cupola.Stretch
 ---@param death string
 ---@return cupola.Piece?
 function Schedule:after_death(job, asked, death)
@@ -177,7 +183,7 @@ end
 local function open_store(study)
   if pool.in_worker or not study:store_options() then return nil end
   return require("cupola.store").open(study, function()
-    local trial, outputs = study:with({ store = false, on_failure = "record" }), nil
+    local trial, outputs = study:with({ store = false, on_failure = "record" }), nil ---@type cupola.Study, table
     local point = require("cupola.design").new(study.space, { sampler = "random", seed = 0, n = 1 }):values(1, 1)
     trial.prepared = study:runner()
     evaluate.stream(trial, { n = 1, points = point, label = "trial run" }, function(part) outputs = part.outputs end)
@@ -221,6 +227,7 @@ local function coordinate(study, request, job, workers, sink)
     end
     if workers:is_busy() then
       local asked, reply, death = workers:wait(0.2)
+      ---@cast asked cupola.Stretch nil only if there is neither a reply nor a death
       if reply and reply.error then error(reply.error, 0) end
       if reply and reply.mismatch then
         log.warn("%s does not treat the samples of a block separately, so its results are not to be trusted: %s. "
@@ -228,7 +235,7 @@ local function coordinate(study, request, job, workers, sink)
           study.model, reply.mismatch)
       end
       if reply then schedule:resize(job, asked, reply, study.model.slow) end
-      local part = reply and reply.piece or asked and schedule:after_death(job, asked, death)
+      local part = reply and reply.piece or asked and schedule:after_death(job, asked, death --[[@as string]])
       if part and ledger then schedule.sieve:commit(asked, part, reply) end
       if part then schedule:arrive(job, asked, part) end
     end

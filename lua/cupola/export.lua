@@ -40,7 +40,7 @@ end
 function export.to_csv(run, path, opts)
   local names, columns = {}, {}
   ---@param name string
-  ---@param column cupola.Array
+  ---@param column cupola.Values
   local function spread(name, column)
     local axis = column:axes()[2]
     if not axis then names[#names + 1], columns[name] = name, column end

@@ -69,7 +69,8 @@ end
 ---@return cupola.FeTerm[] terms
 ---@return table peaks
 local function iterate(problem)
-  local terms, guess, step, damping = problem.terms, problem.guess, nil, 1
+  ---@type cupola.FeTerm[], cupola.Values, cupola.Array?, cupola.Values
+  local terms, guess, step, damping = problem.terms, problem.guess --[[@as cupola.Values]], nil, 1
   for _ = 1, MOST_ITERATIONS do
     local peaks = { core.solve(problem.body._core, terms, true) }
     local change = peaks[4] - guess

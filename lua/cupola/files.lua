@@ -46,7 +46,7 @@ function files.output_path(name) return name:find("/", 1, true) and name or sett
 ---@param limit? integer the most bytes to accept; 1 GiB by default
 ---@return string
 function files.read(path, limit)
-  limit = limit or 1 << 30
+  limit = limit or (1 << 30)
   local kind, size = host.stat(path)
   if kind == "folder" then check.fail("cannot read %s: it is a folder", path) end
   local file <close>, message = io.open(path, "rb")
@@ -76,6 +76,7 @@ function files.write(path, content)
   end
   local file, message = io.open(draft, "wb")
   insist(file, message)
+  ---@cast file -nil
   local _ <close> = setmetatable({}, {
     __close = function()
       if io.type(file) == "file" then file:close() end

@@ -61,7 +61,8 @@ function fleet.summary(run, name, opts)
   result.b1, result.b10, result.b50 = result.b[1], result.b[10], result.b[50]
   if not o.nominal and run.study then
     local nominal = run.study:nominal()[name]
-    result.nominal = type(nominal) == "userdata" and nominal:min() or nominal -- the members of a nest
+    local members = type(nominal) == "userdata" and nominal --[[@as cupola.Array|false]] -- of a nest
+    result.nominal = members and members:min() or nominal --[[@as number?]]
   end
   if result.nominal then result.below_nominal = run:probability({ output = name, below = result.nominal }, level) end
   return format.printable(result, show)

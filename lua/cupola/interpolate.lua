@@ -78,7 +78,7 @@ local function enclose(terms, width)
 end
 
 ---A function that interpolates a table. "cubic" is Lagrange's through the four nearest points.
----@param opts { x: number[], y: number[], method?: "linear"|"cubic", outside?: string, name?: string }
+---@param opts { x: cupola.Data, y: cupola.Data, method?: "linear"|"cubic", outside?: string, name?: string }
 ---@return fun(x: cupola.Values): cupola.Values
 function interpolate.interpolant(opts)
   local o = check.options("uq.interpolant", opts, SPEC)

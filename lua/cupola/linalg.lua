@@ -7,6 +7,7 @@ local core = require("cupola.core.linalg")
 local linalg = {}
 
 ---@alias cupola.Matrix cupola.Array|number[][]
+---@alias cupola.MatrixShape [string, integer, string, integer]
 
 ---@param a cupola.Matrix
 ---@return cupola.Array
@@ -41,7 +42,7 @@ local LEAST_SQUARES = { tolerance = check.fraction({ optional = true }), refine 
 function linalg.least_squares(a, b, opts)
   local o = check.options("least_squares", opts, LEAST_SQUARES)
   a = matrix(a)
-  local shape = a:shape()
+  local shape = a:shape() --[[@as cupola.MatrixShape]]
   local tolerance = o.tolerance or 2 ^ -52 * math.max(shape[2], shape[4] or 0, 64)
   local x, residuals, leverage, covariance, order, rank, condition =
     core.least_squares(a, sides(b, a), tolerance, o.refine, (shape[3] or "column") .. "_2")
@@ -79,7 +80,7 @@ function linalg.identity(n, rows, columns) return array.range(n, rows or "row"):
 ---@return string? message
 function linalg.inverse(a)
   a = matrix(a)
-  local x, message = linalg.solve(a, linalg.identity(a:shape()[2], "inverse_row", "inverse_column"))
+  local x, message = linalg.solve(a, linalg.identity(a:shape()[2] --[[@as integer]], "inverse_row", "inverse_column"))
   return x and x:reshape(a:shape()), message
 end
 
@@ -88,7 +89,7 @@ end
 ---@return cupola.Array
 function linalg.diagonal(a)
   a = matrix(a)
-  local shape = a:shape()
+  local shape = a:shape() --[[@as cupola.MatrixShape]]
   return a:take(shape[3], array.range(shape[2], shape[1]))
 end
 

@@ -321,7 +321,7 @@ function Mesh:write(path) return write.gmsh(self, path) end
 
 ---Save the mesh and fields at its nodes for ParaView or VisIt. Each element carries the tag of its region.
 ---@param path string a bare name lands in the output folder
----@param fields? table<string, cupola.Array|cupola.Array[]> arrays along "node"; a pair of them is a vector
+---@param fields? table<string, cupola.Values|cupola.Values[]> arrays along "node"; a pair of them is a vector
 ---@return string path
 function Mesh:write_vtk(path, fields) return write.vtk(self, path, fields) end
 

@@ -37,14 +37,15 @@ local SPEC = {
 ---`prepare(study)` is called once per study; a function that it returns takes the place of `run` in that study.
 ---@param opts { run: function, batch?: boolean, block?: integer, name?: string, version?: string, units?: table }
 ---@return cupola.Model
-function model.new(opts) return setmetatable(check.options("uq.model", opts, SPEC), Model) end
+function model.new(opts) return setmetatable(check.options("uq.model", opts, SPEC), Model --[[@as table]]) end
 
 ---A surrogate, such as an expansion, gives its own model through the metamethod __model.
 ---@param value cupola.Model|function|table
 ---@return cupola.Model
 function model.from(value)
   local class = getmetatable(value) or {}
-  return class == Model and value or rawget(class, "__model") and class.__model(value) or model.new({ run = value })
+  if class == Model then return value --[[@as cupola.Model]] end
+  return rawget(class, "__model") and class.__model(value) or model.new({ run = value --[[@as function]] })
 end
 
 ---In a direct call, a list in the group `cup` stands for an array along `cup`.
@@ -69,7 +70,7 @@ local function with_arrays(x, axes)
 end
 
 ---@param x table? input values by name
----@return table outputs
+---@return table|cupola.Values outputs
 function Model:__call(x)
   if x ~= nil and type(x) ~= "table" then
     check.fail("%s: expected a table of inputs, got %s", self.name, check.show(x))

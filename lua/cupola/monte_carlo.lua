@@ -70,7 +70,7 @@ local function streaming(plan, events)
     if not rows or waiting < (all and 1 or rows) then return end
     -- the layout, should all the rest have failed
     table.insert(pending, 1, check.merge(piece.new(0), { outputs = example }))
-    local outputs = piece.join(pending).outputs
+    local outputs = piece.join(pending).outputs --[[@as table<string, cupola.Array>]]
     local used = all and waiting or waiting // rows * rows
     for name, column in pairs(outputs) do
       for first = 1, used, rows do
@@ -132,7 +132,7 @@ local function shortfall_of(result, wanted, stop)
   -- has an interval of no width, which says nothing about what has not been seen.
   local least, most = source:range()
   if not e.low or least == most and wanted.kind ~= "probability" then return math.huge end
-  local shortfall = e:half_width() / (stop.half_width or stop.relative * math.abs(e.value))
+  local shortfall = e:half_width() / (stop.half_width or stop.relative * math.abs(e.value --[[@as number]]))
   return shortfall == shortfall and shortfall or math.huge
 end
 
@@ -165,7 +165,7 @@ function monte_carlo.monte_carlo(study, opts)
     result = run.new(check.merge(collector.fields(), { study = study, design = plan, confidence = confidence }))
     done = n
     if stop and result.failed < n then
-      local shortfall = shortfall_of(result, wanted, stop)
+      local shortfall = shortfall_of(result, wanted --[[@as cupola.Statistic]], stop)
       result.converged = shortfall <= 1
       n = result.converged and n or math.min(next_size(plan, n, shortfall), stop.max)
     end

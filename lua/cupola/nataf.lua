@@ -14,6 +14,8 @@ local nataf = {}
 local Nataf = { __name = "cupola.nataf" }
 Nataf.__index = Nataf
 
+---@alias cupola.HermiteSeries { [integer]: number, rest: number }
+
 local CALLER = "uq.study: correlation"
 local MAX_INPUTS = 500
 local MAX_TERMS = 600
@@ -34,13 +36,13 @@ local function hermite_rule(dist)
   local values, probabilities = dist:atoms()
   values = array.new(values, "index")
   local below = array.new(probabilities, "index"):cumsum():slice("index", 1, #values - 1)
-  local z = array.clamp(special.qnorm(array.min(below, 1), 0, 1), -16, 16)
+  local z = array.clamp(special.qnorm(array.min(below, 1), 0, 1), -16, 16) --[[@as cupola.Array]]
   return z, values:diff() * special.dnorm(z, 0, 1)
 end
 
 ---An input, scaled to unit variance, as a series in orthonormal Hermite polynomials of its normal score.
 ---@param leaf table
----@return number[] coefficients from degree 1, and in `rest` the variance that they leave out
+---@return cupola.HermiteSeries coefficients from degree 1, and in `rest` the variance that they leave out
 local function hermite_series(leaf)
   if known_series[leaf.dist] then return known_series[leaf.dist] end
   local dist, sd = leaf.dist, leaf.dist:sd()
@@ -48,6 +50,7 @@ local function hermite_series(leaf)
     check.fail("%s: '%s' has a standard deviation of %s, so it has no Pearson correlation", CALLER, leaf.name, sd)
   end
   local z, weight = hermite_rule(dist)
+  ---@type cupola.HermiteSeries, cupola.Values, cupola.Array
   local series, before, current = { rest = 1 }, 0, (weight / sd):stored()
   for k = 1, MAX_TERMS do
     before, current = current, ((z * current - math.sqrt(k - 1) * before) / math.sqrt(k)):stored()
@@ -60,8 +63,8 @@ local function hermite_series(leaf)
 end
 
 ---The correlation in normal space that gives a Pearson correlation, by Mehler's formula: rho = sum a_k b_k r^k.
----@param a number[]
----@param b number[]
+---@param a cupola.HermiteSeries
+---@param b cupola.HermiteSeries
 ---@param pair table
 ---@return number
 local function normal_correlation(a, b, pair)

@@ -16,7 +16,7 @@ local network = {}
 ---@field package families table<string, cupola.NetworkFamily> by name, with the fluid
 ---@field package axes table<string, cupola.NetworkFamily> a family that lies along each axis
 ---@field package air boolean
----@field package core userdata
+---@field package core cupola.core.Network
 local Network = { __name = "cupola.network" }
 Network.__index = Network
 
@@ -141,14 +141,14 @@ end
 ---A family's values as the solver's columns. The axes that are not the family's own are added to `cases`.
 ---@param self cupola.Network
 ---@param family cupola.NetworkFamily
----@param columns table<integer, cupola.Values>
+---@param columns table cupola.Values by position; it gains a name and a shape
 ---@param cases cupola.Shape
 ---@return table
 local function as_columns(self, family, columns, cases)
   for k = 1, BRANCH_START do
     if array.is_array(columns[k]) then
       local extra = columns[k]:shape()
-      for a = 1, #family.shape, 2 do extra = array.without(extra, family.shape[a]) end
+      for a = 1, #family.shape, 2 do extra = array.without(extra, family.shape[a] --[[@as string]]) end
       for a = 1, #extra, 2 do
         local other = self.axes[extra[a]]
         if other then
@@ -243,6 +243,7 @@ end
 ---@return cupola.Values
 local function mach_number(family, values, solution, pressure)
   local v, fluid, m, ends = values[family.name], values.fluid, solution.flow[family.name], family.ends
+  ---@cast ends -nil
   local T = array.where(array.ge(m, 0), layout.at_end(solution.temperature[ends.from.node], ends.from),
     layout.at_end(solution.temperature[ends.to.node], ends.to))
   local area = array.max(v.area or math.pi / 4 * v.diameter ^ 2, 1e-300)

@@ -14,7 +14,7 @@ local notes = {}
 ---@field high? number the largest
 
 ---What the running block has noted so far; nil outside a study.
----@type table<string, { mask: cupola.Values, warning: boolean, low?: number, high?: number }>?
+---@type table<string, { mask: cupola.Values, warning: boolean, low?: number, high?: number, count?: integer }>?
 local block
 
 ---The smallest and largest of some values, across samples too. NaN counts as neither.
@@ -51,6 +51,7 @@ end
 ---@param low? number
 ---@param high? number
 local function widen(entry, low, high)
+  ---@cast high number given with low
   if low then entry.low, entry.high = math.min(entry.low or low, low), math.max(entry.high or high, high) end
 end
 
@@ -60,10 +61,10 @@ end
 ---@param warning boolean
 local function add(text, when, value, warning)
   if when == false then return end
-  local mask = (when == nil or when == true) and 1 or when
+  local mask = (when == nil or when == true) and 1 or when --[[@as cupola.Values]]
   mask = array.where(array.is_finite(mask), array.ne(mask, 0), 0)
   if select(2, notes.extremes(mask)) < 1 then return end
-  local entry = block and block[text] or { mask = 0, warning = warning }
+  local entry = block and block[text] or { mask = 0, warning = warning } ---@type table
   if value then widen(entry, notes.extremes(array.where(mask, value, 0 / 0))) end
   if not block then
     if warning then log.warn(describe(text, entry)) end

@@ -14,8 +14,8 @@ pool.in_worker = false
 ---@class cupola.Pool
 ---@field size integer
 ---@field answer fun(request: table): table
----@field idle userdata[]
----@field busy userdata[]
+---@field idle cupola.core.Worker[]
+---@field busy cupola.core.Worker[]
 ---@field requests table[] what each busy worker was asked
 local Pool = {}
 Pool.__index = Pool
@@ -70,7 +70,7 @@ function Pool:wait(seconds)
   local request, bytes, death = self.requests[k], self.busy[k]:receive()
   local finished = table.remove(self.busy, k)
   table.remove(self.requests, k)
-  local reply = bytes and wire.decode(bytes, 1, function(shape)
+  local reply = bytes and wire.decode(bytes --[[@as string]], 1, function(shape)
     local values
     if not death then values, death = finished:receive(shape) end
     return values

@@ -45,6 +45,7 @@ local function compile(source)
   if expression then return expression end
   local chunk, message = load(source, "=stdin", "t")
   if chunk then return source:find("^%s*local%s") and load(source:gsub("local", "", 1), "=stdin", "t") or chunk end
+  ---@cast as_expression -nil
   return nil, as_expression:find("<eof>$") and not as_expression:find("<eof> expected") and as_expression or message
 end
 
@@ -96,6 +97,7 @@ function repl.run()
     if source == "" and line then line = as_help(line) or line end
     source = line and source .. line .. "\n" or ""
     local chunk, message = compile(source)
+    ---@cast message string nil only with a chunk
     if chunk and source:find("%S") then
       local before = session.text
       session.text = before .. source -- first, since the entry may be the one that writes a report

@@ -84,7 +84,8 @@ end
 ---@return { n: integer, mean: cupola.RigStatistic, sd?: cupola.RigStatistic }
 local function compare_at(values, readings, o)
   local trials, mean, sd = repeat_test(values, #readings, o), measure(readings, o.confidence)
-  local row = { n = #readings, mean = beside(mean, values:mean(), trials:mean("reading"), o.confidence) }
+  local means = trials:mean("reading") --[[@as cupola.Array]]
+  local row = { n = #readings, mean = beside(mean, values:mean(), means, o.confidence) }
   if sd then
     local variance = trials:variance("reading")
     row.sd = beside(sd, math.sqrt(variance:mean()), variance:sqrt(), o.confidence)
@@ -132,7 +133,7 @@ function rig.compare(run, opts)
   for i, position in ipairs(axis and check.keys(check.value(CALLER, "measured", o.measured, check.table())) or {}) do
     check.value(CALLER, axis, position, check.integer({ min = 1, max = values:size(axis) }))
     local readings = check.value(CALLER, ("measured[%d]"):format(position), o.measured[position], READINGS)
-    result[i] = compare_at(values:at(axis, position), readings, o)
+    result[i] = compare_at(values:at(axis, position) --[[@as cupola.Array]], readings, o)
     result[i].position = position
   end
   return format.printable(result, show)

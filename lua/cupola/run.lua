@@ -30,6 +30,7 @@ local run = {}
 ---@field plan { groups: integer, stratified: boolean, nests: table<string, integer> }
 ---@field columns table<string, cupola.Array> the outputs, if kept
 ---@field surrogate? string what was sampled in place of the model
+---@field units? table<string, string> of a run without a study
 ---@field input_columns table<string, cupola.Array> those given, or made so far
 ---@field sources table<string, cupola.Kept|cupola.Streamed>
 local Run = namespace.lazy({ __name = "cupola.run", __concat = format.concat }, {
@@ -80,17 +81,25 @@ function run.plan(design, study)
   }
 end
 
+---@class cupola.RunData
+---@field outputs table<string, cupola.Array>
+---@field inputs? cupola.Points
+---@field study? cupola.Study
+---@field design? cupola.Design
+---@field failures? cupola.Failure[]
+---@field notes? table<string, cupola.Note>
+
 ---A run from data that exists already, taken as independent samples unless a design says otherwise.
 ---A row with NaN in an output counts as failed.
----@param data { outputs: table<string, cupola.Array>, inputs?: cupola.Points, study?: cupola.Study, design?: cupola.Design }
+---@param data cupola.RunData
 ---@return cupola.Run
 function run.from_columns(data)
-  local n, good = nil, 1
-  ---@param given table?
+  local n, good = nil, 1 ---@type integer, cupola.Values
+  ---@param given table
   ---@return table<string, cupola.Array>
   local function as_columns(given)
     local columns = {}
-    for _, name in ipairs(check.keys(given or {})) do
+    for _, name in ipairs(check.keys(given)) do
       local column = array.new(given[name])
       if not column:size("sample") then column = column:rename(column:axes()[1], "sample") end
       if #column ~= (n or #column) then
@@ -100,7 +109,7 @@ function run.from_columns(data)
     end
     return columns
   end
-  local columns, inputs = as_columns(data.outputs), as_columns(data.inputs)
+  local columns, inputs = as_columns(data.outputs or {}), as_columns(data.inputs or {})
   if not next(columns) or n == 0 then check.fail("a run needs at least one output and one row") end
   for _, column in pairs(columns) do
     good = good * (#column:axes() > 1 and column:is_finite():min(table.unpack(column:axes(), 2)) or column:is_finite())
@@ -143,7 +152,7 @@ end
 ---The numbers of the samples that did not fail.
 ---@return cupola.Array
 function Run:succeeded()
-  local column = self:column(self.outputs[1])
+  local column = self:column(self.outputs[1]) ---@type cupola.Values
   for _, axis in ipairs({ table.unpack(column:axes(), 2) }) do column = column:at(axis, 1) end
   return core.which(column:is_finite(), "sample")
 end
@@ -287,6 +296,8 @@ function Run:max(name) return select(2, self:source(name):range()) end
 function Run:histogram(name, opts)
   local source = self:scalar("run:histogram", name)
   local least, most = source:range()
+  ---@cast least number
+  ---@cast most number
   return stats._histogram("run:histogram", opts, least, most, function(x) return (source:count_at_most(x)) end)
 end
 
@@ -325,10 +336,11 @@ function Run:convergence(spec)
     if n ~= lists.n[#lists.n] then
       local e = wanted:estimate(kept.new(column:slice("sample", 1, n), self.plan), o.confidence or self.confidence)
       e.n = n
-      for key, list in pairs(lists) do list[#list + 1] = e[key] or 0 / 0 end
+      for key, list in pairs(lists) do list[#list + 1] = e[key] or (0 / 0) end
     end
   end
-  local result = { statistic = tostring(wanted), confidence = o.confidence or self.confidence }
+  local result = {}
+  result.statistic, result.confidence = tostring(wanted), o.confidence or self.confidence
   for key, list in pairs(lists) do result[key] = array.new(list) end
   return result
 end
@@ -341,13 +353,16 @@ local NEEDED = check.merge(statistic.SPEC, { half_width = check.positive(), conf
 function Run:samples_needed(spec)
   local o = check.options("run:samples_needed", spec, NEEDED)
   local wanted, confidence = statistic.from_options("run:samples_needed", o), o.confidence or self.confidence
-  local source, e = self:scalar("run:samples_needed", wanted.output), self:statistic(wanted, confidence)
+  local source = self:scalar("run:samples_needed", wanted.output)
+  local e = self:statistic(wanted, { confidence = confidence })
   if not e.low or e:half_width() == math.huge then
     check.fail("run:samples_needed: %d samples are too few to judge the error of the %s", self.n, wanted)
   end
   if source:moments():independent() and (wanted.kind == "mean" or wanted.kind == "probability") then
     local p = wanted.kind == "probability" and (e.value == 0 and e.high or e.value == 1 and e.low or e.value) or nil
     local sd = not p and self:sd(wanted.output).value or nil
+    ---@cast p number?
+    ---@cast sd number?
     local needed = stats.samples_needed({ sd = sd, probability = p, half_width = o.half_width,
       confidence = confidence })
     return math.ceil(needed * (self.n / e.n))

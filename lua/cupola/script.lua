@@ -33,6 +33,7 @@ function script.load(path)
   script.record(path == "-" and "(standard input)" or path, text)
   local chunk, message = load(text:gsub("^#", "--"), path == "-" and "=stdin" or "@" .. path, "t")
   if chunk then return chunk end
+  ---@cast message -nil
   if message:find("near '<\\%d+>'$") then message = message .. " (a curly quote or a no-break space from a document?)" end
   error(message, 0)
 end

@@ -16,6 +16,9 @@ local MAX_DEPTH, MAX_DIMENSION = 8, 10000000
 ---@field shape cupola.Shape the nests around it, outermost first
 ---@field width integer its values in one sample
 
+---@class cupola.RandomLeaf: cupola.Leaf
+---@field dist cupola.Distribution
+
 ---Values by leaf name, each an array (sample, the leaf's shape).
 ---@alias cupola.Points table<string, cupola.Values>
 
@@ -41,7 +44,7 @@ function space.is_nest(value) return getmetatable(value) == Nest end
 
 ---@class cupola.Space
 ---@field leaves cupola.Leaf[] sorted by name
----@field random cupola.Leaf[] those with a distribution
+---@field random cupola.RandomLeaf[] those with a distribution
 ---@field by_name table<string, cupola.Leaf>
 ---@field nests table<string, integer> the length of each nest's axis
 ---@field dimension integer the random numbers in one sample
@@ -65,7 +68,7 @@ local function is_group(value) return type(value) == "table" and not getmetatabl
 local function add_leaf(self, leaf, value)
   value = type(value) == "table" and tonumber(value) or value -- an estimate
   if type(value) == "table" and not getmetatable(value) and type(value[1]) == "number" then
-    value = array.new(value, leaf.shape[#leaf.shape - 1] or "index")
+    value = array.new(value, leaf.shape[#leaf.shape - 1] --[[@as string?]] or "index")
   end
   if dist.is_distribution(value) then
     leaf.dist, self.random[#self.random + 1], self.dimension = value, leaf, self.dimension + leaf.width

@@ -49,7 +49,7 @@ function statistic.from_options(caller, o)
 end
 
 ---@param caller string
----@param spec table|cupola.Statistic
+---@param spec table or a cupola.Statistic
 ---@return cupola.Statistic
 function statistic.new(caller, spec)
   if getmetatable(spec) == Statistic then return spec end
@@ -95,7 +95,8 @@ end
 ---@return string
 function Statistic:__tostring()
   if self.kind == "probability" then
-    return ("P(%s %s %s)"):format(self.output, self.above and ">" or "<", format.number(self.above or self.below))
+    local threshold = self.above or self.below --[[@as number]]
+    return ("P(%s %s %s)"):format(self.output, self.above and ">" or "<", format.number(threshold))
   end
   return ("%s of %s"):format(self.quantile and ("%.6g %% quantile"):format(100 * self.quantile)
     or self.kind, self.output)

@@ -167,6 +167,7 @@ function Study:draws(n, opts)
   n = check.value("study:draws", "n", n, check.integer({ min = 0, max = design.MAX_SAMPLES }))
   local o = check.options("study:draws", opts, { sampler = design.SAMPLER })
   local plan = design.new(self.space, { sampler = o.sampler, seed = self.seed, n = n })
+  ---@type integer, integer, fun(i: integer): table
   local block, i, row = math.max(1, 16384 // math.max(self.space.dimension, 16)), 0, nil
   return function()
     if i == n then return nil end

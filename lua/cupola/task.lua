@@ -147,6 +147,7 @@ local function one_by_one(job, first, count)
   for i = 1, count do
     settings.evaluation = first + i - 1
     local outputs, message = attempt(job, row(i), 1, result.notes)
+    ---@cast outputs -nil unless there is a message
     message = message or task.fault(outputs)
     if message then
       piece.fail(result, first + i - 1, message)
@@ -169,7 +170,7 @@ end
 ---@param result cupola.Piece
 ---@param first integer
 local function blank_failures(result, first)
-  local good = 1
+  local good = 1 ---@type cupola.Values
   for _, column in pairs(result.outputs) do
     local within = { table.unpack(column:axes(), 2) }
     good = good * (#within > 0 and column:is_finite():min(table.unpack(within)) or column:is_finite())
@@ -178,7 +179,7 @@ local function blank_failures(result, first)
   for k = 1, math.min(#bad, piece.FAILURES_KEPT) do
     local i, row = math.tointeger(bad[k]), {}
     for name, column in pairs(result.outputs) do row[name] = column[i] end
-    piece.fail(result, first + i - 1, task.fault(row))
+    piece.fail(result, first + i - 1, task.fault(row) --[[@as string]])
   end
   result.failed = #bad
   for name, column in pairs(result.outputs) do result.outputs[name] = array.where(good, column, 0 / 0) end
@@ -194,7 +195,7 @@ local function as_block(job, first, count)
   settings.evaluation = first
   local outputs, message = attempt(job, job.space:assemble(job.values(first, count)), count, result.notes)
   if not outputs then
-    if count == 1 then return piece.fail(result, first, message) end
+    if count == 1 then return piece.fail(result, first, message --[[@as string]]) end
     local left = as_block(job, first, count // 2)
     if job.stop and left.failed > 0 then return left end
     result = piece.join({ left, as_block(job, first + count // 2, count - count // 2) })
@@ -208,7 +209,7 @@ local function as_block(job, first, count)
       { "sample", count, table.unpack(array.without(array.shape(value), "sample")) })
     clean = clean and all_finite(outputs[name])
   end
-  result.outputs = outputs
+  result.outputs = outputs --[[@as table<string, cupola.Array>]]
   if not clean then blank_failures(result, first) end
   return result
 end

@@ -34,7 +34,7 @@ local function assemble(source, name, terms, confidence)
     result.n, result.failed = source.n - source.failed, source.failed
     return result
   end
-  local within = 0
+  local within = 0 ---@type cupola.Values
   for k = 2, #terms do within = within + terms[k].column end
   local whole = terms[1].column + within
   local result = { total = mean_of(whole), between = mean_of(terms[1].column), within = mean_of(within), levels = {} }
@@ -88,6 +88,7 @@ function variance_split.of_run(source, name, opts)
       .. "splits such an output by the level of its inputs", name)
   end
   axes = outermost_first(source, axes)
+  ---@type table[], cupola.Values
   local terms, inherited = {}, 0 -- the variance that a mean inherits from the level below
   for k = #axes, 1, -1 do
     local members = means:size(axes[k])
@@ -95,7 +96,7 @@ function variance_split.of_run(source, name, opts)
     local scatter = means:variance(axes[k])
     if k > 1 then scatter = scatter:mean(table.unpack(axes, 1, k - 1)) end
     terms[k + 1] = { name = axes[k], column = scatter - inherited }
-    means, inherited = means:mean(axes[k]), scatter / members
+    means, inherited = means:mean(axes[k]) --[[@as cupola.Array]], scatter / members
   end
   local sums = kept.new(means, source.plan):moments()
   local mean, n = sums:mean(confidence), sums:count()
@@ -130,6 +131,7 @@ function variance_split.of_study(study, opts)
   local y = base:scalar("study:variance_split", o.output) and base:column(o.output)
   if #y:axes() > 1 then return variance_split.of_run(base, o.output, o.confidence) end
   -- Half the squared change on redrawing a level and those inside it is the variance that they cause (Jansen 1999).
+  ---@type cupola.Values[]
   local from_level = { (y - base:mean(o.output).value) ^ 2 * (o.n / (o.n - 1)), [#names + 1] = 0 }
   for level = 2, #names do
     local again = evaluate.columns(study, {

@@ -69,7 +69,7 @@ end
 ---@return cupola.Estimate
 function what_if.paired(wanted, before, after, confidence)
   local a, b = before:scalar("what_if", wanted.output), after:scalar("what_if", wanted.output)
-  local result = paired.difference(wanted, a, b, confidence)
+  local result = paired.difference(wanted, a --[[@as cupola.Kept]], b --[[@as cupola.Kept]], confidence)
   result.n, result.failed = before.n, math.max(before.failed, after.failed)
   return result
 end
@@ -116,7 +116,10 @@ function what_if.what_if(study, opts)
   end
   ---@param row cupola.Change
   ---@return number
-  local function size(row) return row.change.value == row.change.value and math.abs(row.change.value) or -1 end
+  local function size(row)
+    local change = row.change.value --[[@as number]]
+    return change == change and math.abs(change) or -1
+  end
   for _, result in ipairs(results) do
     table.sort(result, function(a, b) return size(a) > size(b) or size(a) == size(b) and a.order < b.order end)
   end

@@ -41,7 +41,7 @@ end
 ---@param passage string
 ---@return cupola.Values
 local function taper(section, passage)
-  local mesh, on_gas, result = section.body.mesh, {}, 1
+  local mesh, on_gas, result = section.body.mesh, {}, 1 ---@type cupola.Mesh, table<integer, boolean>, cupola.Values
   local x, y = mesh:coordinates()
   for _, node in ipairs(mesh:nodes("gas")) do on_gas[node] = true end
   for _, node in ipairs(mesh:nodes(passage)) do
@@ -58,7 +58,7 @@ end
 ---@return { shift: cupola.Array, wall_x: cupola.Array, wall_y: cupola.Array }
 local function modes_of(section, passage)
   local nx, ny = outward(section.body.mesh, passage)
-  local boundaries = { gas = { T = 0 } }
+  local boundaries = { gas = { T = 0 } } ---@type table<string, { T: cupola.Values }>
   for _, name in ipairs(section.passages) do boundaries[name] = { T = 0 } end
   boundaries[passage].T = uq.concat({ 1, nx, ny }, "mode") * taper(section, passage)
   local spread = section.body:solve({ k = 1, boundaries = boundaries }):temperature()

@@ -55,9 +55,10 @@ function bulk.table(opts)
       T = T3, P = o.P, fuel = o.fuel, oxidizer = o.oxidizer, T_fuel = o.T_fuel, phi = phi,
       residence_time = o.residence_time, on_blow_out = "ignore",
     })
-    if flame.burning:all() == 0 then
+    local burning = flame.burning --[[@as cupola.Array]]
+    if burning:all() == 0 then
       check.fail("bulk.table: the flame blows out at T3 = %g K, phi = %g; narrow the grid or lengthen residence_time",
-        T3, o.phi[flame.burning:argmin()])
+        T3, o.phi[burning:argmin()])
     end
     rows[i] = flame.T:to_list()
   end
@@ -116,7 +117,7 @@ function bulk.quartic(points)
   ---@param at_phi cupola.Values
   ---@return cupola.Values
   local function evaluate(self, at_T3, at_phi)
-    local scaled, sum = (inside("T3", at_T3, o.T3) - self.T3_mean) / self.T3_sd, 0
+    local scaled, sum = (inside("T3", at_T3, o.T3) - self.T3_mean) / self.T3_sd, 0 ---@type cupola.Values, cupola.Values
     inside("phi", at_phi, o.phi)
     for n = 5, 1, -1 do sum = sum * at_phi + uq.polynomial(scaled, self.coefficients[n]) end
     return sum

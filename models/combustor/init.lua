@@ -13,9 +13,9 @@ local combustor = {
   A = designs.A,
   ---A synthetic combustor of 20 cups, of the CFM56 class.
   B = designs.B,
-  with = designs.with,
   stages = stages,
 }
+combustor.with = designs.with
 
 ---The design's values with this sample's inputs applied, and what the stages so far have returned.
 ---@alias models.CombustorState table<string, any>
@@ -150,7 +150,7 @@ local function input_actions(panels, o)
   end
   for name, list in pairs({ film = { panels, "panel" }, usage = o.mission and { #o.mission.points, "point" } }) do
     for i = 1, list[1] do
-      local chosen = uq.range(table.unpack(list)):eq(i)
+      local chosen = uq.range(list[1], list[2]):eq(i)
       actions[name .. "_" .. i] = function(s, value) s[name] = s[name] * uq.where(chosen, value, 1) end
     end
   end
@@ -223,7 +223,7 @@ local function prepare(d, o)
     work = work * #o.mission.points * #o.mission.days
   end
   if nominal.resolved.side then work = 8 * work end
-  return nominal, math.tointeger(uq.clamp(BLOCK_SITES // work // 64 * 64, 16, 4096))
+  return nominal, math.tointeger(uq.clamp(BLOCK_SITES // work // 64 * 64, 16, 4096)) --[[@as integer]]
 end
 
 ---The model of one combustor. Its outputs are life, T_peak, outlet_cov and those named in `outputs`.

@@ -113,13 +113,13 @@ local function bulk_temperature(bulk)
   local T = uq.array(check.value("combustor: bulk", "T", o.T, rows), "T3", "phi")
   local place = uq.interpolant({ x = o.T3, y = uq.range(#o.T3), name = "the bulk temperature table's T3" })
   local along_phi = remembered(function(position)
-    local y = (T * uq.max(1 - uq.abs(position - uq.range(#o.T3, "T3")), 0)):sum("T3")
+    local y = (T * uq.max(1 - uq.abs(position - uq.range(#o.T3, "T3")), 0)):sum("T3") --[[@as cupola.Array]]
     return uq.interpolant({ x = o.phi, y = y, method = "cubic", name = "the bulk temperature table's phi" })
   end)
   return function(T3, phi)
     local position = place(T3)
     if type(position) == "number" then return along_phi(position)(phi) end
-    local blend, low, high = 0, uq.extremes(position)
+    local blend, low, high = 0, uq.extremes(position) ---@type cupola.Values, number, number
     for i = math.floor(low), math.ceil(high) do
       blend = blend + uq.max(1 - uq.abs(position - i), 0) * along_phi(i)(phi)
     end

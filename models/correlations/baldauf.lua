@@ -12,7 +12,7 @@ local baldauf = {}
 local function bend(x) return uq.where(uq.gt(x, 40), x, log(1 + exp(x))) end
 
 ---Everything that does not depend on the distance, for baldauf.along.
----@param p { M: cupola.Values, DR: cupola.Values, angle: cupola.Values, pitch: cupola.Values, Tu: cupola.Values }
+---@param p table<"M"|"DR"|"angle"|"pitch"|"Tu"|"diameter", cupola.Values> diameter is 1 by default
 ---@return table<string, cupola.Values>
 function baldauf.row(p)
   local M, P, S, Tu, a = p.M, p.DR, p.pitch, p.Tu, p.angle * (math.pi / 180)

@@ -16,6 +16,7 @@ local check = uq.check
 ---@field name string
 ---@field source string
 ---@field arguments table<string, models.Argument>
+---@field package rules table<string, cupola.Rule>
 ---@field formula fun(p: table): cupola.Values without checks or defaults, for use inside an iteration
 ---@overload fun(p: table): cupola.Values
 local Correlation = { __name = "correlation" }
@@ -75,5 +76,5 @@ return function(definition)
   for key, argument in pairs(self.arguments) do
     self.rules[key] = not argument.of and check.values({ default = argument.default }) or nil
   end
-  return setmetatable(self, Correlation)
+  return setmetatable(self, Correlation --[[@as table]])
 end

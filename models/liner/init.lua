@@ -81,13 +81,18 @@ local function inputs_of(o)
   } or nil)
 end
 
+---@class liner.Model: cupola.Model
+---@field x cupola.Array the stations' distances along the liner, m
+---@field rows cupola.Array the rows' distances, m
+
 ---A liner as a batch model. `model.x` holds the stations' distances along it and `model.rows` the rows', in metres.
 ---@param opts? table see docs/liner.md
----@return cupola.Model
+---@return liner.Model
 function liner.new(opts)
   local o = spec.read(opts)
   for _, name in ipairs(o.fields) do check.known("liner.new", "field", name, FIELDS) end
   local read_inputs, solver = row_inputs.reader("liner", inputs_of(o), #o.rows), solve.new(o)
+  ---@class liner.Model
   local model = uq.model({
     name = "liner",
     batch = true,
@@ -104,7 +109,7 @@ end
 
 ---The uncertain inputs of one of the thesis's four analyses (tables 3.2 to 3.4).
 ---@param analysis? "geometry"|"heat_transfer"|"boundary"|"all" by default all seven
----@return table<string, cupola.Dist>
+---@return table<string, cupola.Distribution>
 function liner.inputs(analysis)
   local function cut(mean, sd)
     return uq.dist.normal({ mean = mean, sd = sd, min = mean - 2 * sd, max = mean + 2 * sd })

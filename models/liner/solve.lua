@@ -108,12 +108,13 @@ end
 ---A path for heat from the wall's stations to the air of the rows' segments.
 ---@param grid table
 ---@param h cupola.Array by row, W/m²K
----@param T cupola.Array by row
----@return { h: cupola.Array, T: cupola.Array } at_stations
----@return fun(T_wall: cupola.Array): cupola.Array heat by row, W
+---@param T cupola.Values by row
+---@return { h: cupola.Array, T: cupola.Array, radiation?: table } at_stations
+---@return fun(T_wall: cupola.Values): cupola.Array heat by row, W
 local function path(grid, h, T)
   local total = uq.dot(h, grid.share, "row")
   return { h = total, T = uq.dot(h * T, grid.share, "row") / total }, function(T_wall)
+    ---@cast T_wall cupola.Array along "station"
     return h * grid.circumference * (grid.dx * uq.dot(T_wall, grid.share, "station") - grid.segment_length * T)
   end
 end
@@ -190,14 +191,16 @@ end
 ---@param o table from spec.read
 ---@return fun(x: table): table
 function solve.new(o)
-  local cp = air.specific_heat(o.point.T_air)
+  local cp = air.specific_heat(o.point.T_air) --[[@as number]]
   local solve_air, fine, coarse = circuit.new(o, cp), wall_pass(o, cp), o.coarse and wall_pass(o.coarse, cp)
 
   return function(x)
     local holes, on_fine, on_coarse = hole_sizes(o, x), fine(x), coarse and coarse(x)
+    ---@type cupola.Values, cupola.Values, models.LinerAir?
     local heat, rise, flow = 0, 0, nil -- by row: the annulus's heat, and how much the air warms in the holes
     for pass = coarse and 1 - COARSE_PASSES or 1, o.max_iterations do
       flow = solve_air(holes, heat, flow)
+      ---@type table, cupola.Values, cupola.Values
       local s, capacity, settled = (pass > 0 and on_fine or on_coarse)(flow, rise), flow.hole_flow * cp, 0
       if pass > 0 then
         local mismatch = (uq.abs(s.to_annulus - heat) + uq.abs(s.to_holes - capacity * rise)):sum("row")

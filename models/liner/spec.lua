@@ -149,7 +149,8 @@ end
 function spec.read(opts)
   local o = check.options("liner.new", opts, OPTIONS)
   for _, name in ipairs(check.keys(PARTS)) do
-    local given = check.merge(designs.synthetic[name] or designs[name], type(o[name]) == "table" and o[name] or nil)
+    local default = designs.synthetic[name] or designs[name] --[[@as table]]
+    local given = check.merge(default, type(o[name]) == "table" and o[name] or nil)
     o[name] = o[name] and check.options("liner.new: " .. name, given, PARTS[name])
   end
   if o.annulus.height >= o.radius then check.fail("liner.new: the annulus must be thinner than the radius") end

@@ -36,7 +36,7 @@ end
 
 ---@param bench table
 return function(bench)
-  local run, indices = study_of(INPUTS):monte_carlo({ n = RUNS, sampler = "lhs" }), nil
+  local run, indices = study_of(INPUTS):monte_carlo({ n = RUNS, sampler = "lhs" }), {}
   local ours = bench.time(function() indices = run:chaos({ order = ORDER }):sobol("T") end, 20)
   local main, total, path = indices.main.x1.value:mean(), indices.total["x" .. INPUTS].value:mean(), write_runs(run)
   for _, peer in ipairs({ "OpenTURNS", "chaospy" }) do

@@ -14,7 +14,7 @@ end
 ---Both sides must give the same outputs, for the combustor that `probe` in fleet.py describes too.
 ---@param theirs table<string, number>
 local function insist_on_agreement(theirs)
-  local A, x = combustor.A, { cup = {} }
+  local A, x = combustor.A, { cup = {} } ---@type table, table<string, number|table>
   for k, name in ipairs({ "hole", "slot", "eps_tbc", "t_tbc", "t_bnd", "t_m", "k_tbc", "k_bnd", "k_m", "psi" }) do
     x[name] = (name == "psi" and 0 or 1) + math.sin(k) * A.tolerances[name]
   end

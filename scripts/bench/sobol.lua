@@ -12,7 +12,7 @@ local function ishigami(x) return (1 + 0.1 * x.x3 ^ 4) * uq.sin(x.x1) + 7 * uq.s
 
 ---@param bench table
 return function(bench)
-  local angle, indices, worst = uq.dist.uniform({ min = -math.pi, max = math.pi }), nil, 0
+  local angle, indices, worst = uq.dist.uniform({ min = -math.pi, max = math.pi }), {}, 0
   local inputs = { x1 = angle, x2 = angle, x3 = angle }
   local study = uq.study({ model = uq.model({ run = ishigami, batch = true }), inputs = inputs })
   local work = "Sobol' indices of Ishigami, 1.3e6 runs"

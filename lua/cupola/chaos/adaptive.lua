@@ -53,7 +53,7 @@ function Search:extend(wanted)
   end
   for _, levels in ipairs(added) do
     local _, project = self.grid:projector(grid.difference(levels))
-    local squares = (project(self.data.y) ^ 2):sum("term")
+    local squares = (project(self.data.y) ^ 2):sum("term") --[[@as cupola.Array]]
     self.change[levels] = {}
     for i, output in ipairs(self.data.outputs) do self.change[levels][i] = responses.part(squares, output):sum() end
   end
@@ -156,14 +156,14 @@ end
 ---@param study cupola.Study
 ---@param germ cupola.Germ
 ---@param o { tolerance: number, max_runs: integer, outputs?: string[], rule: string, interpolate: boolean }
----@param fresh table<string, cupola.Array> the inputs of the runs that check it
+---@param fresh cupola.Points the inputs of the runs that check it
 ---@return cupola.Fit
 ---@return cupola.Responses
 ---@return boolean converged
 function adaptive.fit(caller, study, germ, o, fresh)
   local sequences, names, t = {}, o.outputs, germ:from_values(fresh)
   for v, variable in ipairs(germ.variables) do sequences[v] = rules.sequence(variable.family, o) end
-  ---@param values table<string, cupola.Array>
+  ---@param values cupola.Points
   ---@return cupola.Responses
   local function run(values)
     local columns, failures = responses.evaluate(caller, study, values, names)

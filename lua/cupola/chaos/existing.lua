@@ -127,7 +127,8 @@ local function as_input(caller, leaf, column)
     local finite = column:is_finite():reshape({ "sample", #column, "place", leaf.width }):min("place")
     check.fail("%s: the input '%s' has no value in run %d", caller, leaf.name, finite:argmin())
   end
-  return #leaf.shape > 0 and column:size(leaf.shape[1]) and column:broadcast(shape) or column:reshape(shape)
+  local outermost = leaf.shape[1] --[[@as string?]]
+  return outermost and column:size(outermost) and column:broadcast(shape) or column:reshape(shape)
 end
 
 ---The name under which the data hold each random input. Letter case may differ, if that finds every one of them.

@@ -16,6 +16,7 @@ local expansion = {}
 ---@field coefficients cupola.Array term by column
 ---@field shape cupola.Shape of the output, which the columns spell out
 ---@field error? number relative to its spread
+---@field moments? cupola.Values[]|false the third and the fourth, once sought
 
 ---@class cupola.Expansion
 ---@field runs integer
@@ -32,6 +33,7 @@ local expansion = {}
 ---@field _fitted table<string, cupola.Fitted>
 ---@field _checked? string how the errors were found
 ---@field _loaded? boolean the study's model is the expansion itself
+---@field _model? cupola.Model
 local Expansion = namespace.lazy({ __name = "cupola.expansion", __concat = format.concat }, {
   kurtosis = "cupola.chaos.moments:kurtosis",
   model = "cupola.chaos.surrogate:model",
@@ -243,7 +245,8 @@ function Expansion:sobol(name, opts)
   local result = { output = name, inputs = parts.labels, main = {}, total = {}, interaction = {}, variance = sums[1] }
   for i, label in ipairs(parts.labels) do result.total[label] = self:_estimate(shares[1 + i]) end
   for i, set in ipairs(parts.sets) do
-    result[i <= groups and "main" or "interaction"][set] = self:_estimate(shares[1 + groups + i])
+    local by_set = i <= groups and result.main or result.interaction
+    by_set[set] = self:_estimate(shares[1 + groups + i])
   end
   return indices.new(result)
 end
@@ -271,7 +274,8 @@ end
 ---@return { term: string, degrees: table<string, integer>, value: cupola.Values }[]
 function Expansion:coefficients(name)
   local fitted, list = self:_output("coefficients", name), {}
-  local c, size = expansion.shaped(fitted.coefficients, fitted.shape), (fitted.coefficients ^ 2):sum("column")
+  local c = expansion.shaped(fitted.coefficients, fitted.shape)
+  local size = (fitted.coefficients ^ 2):sum("column") --[[@as cupola.Array]]
   local noise = (16 * ROUNDING) ^ 2 * size:sum()
   for _, j in ipairs((-size):argsort()) do
     if size[j] <= noise and #list > 0 then break end

@@ -263,7 +263,7 @@ function family.gauss(d, n)
   local f = of_argument("uq.gauss", d)
   local nodes, weights = f:gauss(check.value("uq.gauss", "n", n,
     check.integer({ min = 1, max = quadrature.MOST_POINTS })))
-  return f:physical(array.new(nodes)), array.new(weights)
+  return f:physical(array.new(nodes)) --[[@as cupola.Array]], array.new(weights)
 end
 
 ---The orthonormal polynomial of a distribution, with a positive leading coefficient.

@@ -121,7 +121,7 @@ function Germ:to_values(t)
 end
 
 ---The points at which the inputs have some values.
----@param values table<string, cupola.Array> each along sample and its nests
+---@param values cupola.Points each along sample and its nests
 ---@return cupola.Array t sample by variable
 function Germ:from_values(values)
   local scores, parts = self.nataf and self.nataf:to_normal(values) or {}, {}
@@ -152,7 +152,7 @@ end
 function Germ:compile(list)
   local rows, first_factor, first_part, part = {}, { 1 }, { 1 }, {}
   for v, degree in ipairs(self:degrees(list)) do
-    local recurrence = degree > 0 and self.variables[v].family:recurrence(degree + 1)
+    local recurrence = degree > 0 and self.variables[v].family:recurrence(degree + 1) --[[@as cupola.Recurrence]]
     for k = 1, degree do rows[#rows + 1] = { recurrence.a[k], recurrence.b[k] } end
     first_factor[v + 1] = #rows + 1
   end

@@ -217,6 +217,7 @@ function grid.sparse(caller, germ, levels, growth, max_runs)
   for v, variable in ipairs(germ.variables) do caps[v] = (variable.family.most + 1) // 2 end
   local indices = terms.within({ orders = levels, caps = caps }, MOST_TENSORS)
   if not indices then refuse(caller, germ, max_runs, ("more than %d tensor grids of"):format(MOST_TENSORS)) end
+  ---@cast indices -nil
   local self = grid.new(germ, function(v, level) return rules.at_level(germ.variables[v].family, level, growth) end)
   if fewest_points(self, indices) > most then refuse(caller, germ, max_runs, "more than " .. most) end
   for i = #indices, 1, -1 do

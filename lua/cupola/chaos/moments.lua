@@ -39,6 +39,7 @@ end
 local function on_grid(basis, c, rules, points)
   local third, fourth, step = 0, 0, math.max(64, CHUNK // (c:size("column") + #rules))
   for first = 0, points - 1, step do
+    ---@type cupola.Array, cupola.Array[], cupola.Values
     local rest, t, weight = first - 1 + array.range(math.min(step, points - first), "sample"), {}, 1
     for v, rule in ipairs(rules) do
       local node = rest % #rule.nodes + 1
@@ -137,7 +138,7 @@ end
 ---@return cupola.Values[]?
 local function exact(self, fitted)
   local c, list, rows = expansion.centred(self, fitted):reshape(fitted.coefficients:shape()), {}, {}
-  for j, size in ipairs(c:abs():max("column")) do
+  for j, size in ipairs(c:abs():max("column") --[[@as cupola.Array]]) do
     if j == 1 or size > 0 then list[#list + 1], rows[#rows + 1] = self._terms[j], j end
   end
   c = c:take("term", rows)
@@ -147,7 +148,7 @@ local function exact(self, fitted)
   local work = points * (#list + #rules) * (1 + c:size("column") / 16)
   if work > 300 * (#list) ^ 2 then third, fourth = by_squaring(list, c, rules) end
   if not third and points <= MOST_POINTS and work <= MOST_WORK then
-    third, fourth = on_grid(self._germ:compile(list), c, rules, math.tointeger(points))
+    third, fourth = on_grid(self._germ:compile(list), c, rules, math.tointeger(points) --[[@as integer]])
   end
   if not third then return nil end
   local both = expansion.shaped(array.concat({ third, fourth }, "moment"):broadcast({ "moment", 2, "column", #third }),

@@ -70,7 +70,8 @@ function plain.from_data(data)
   if type(data) == "table" and type(data.version) == "number" and data.version > VERSION then
     check.fail("%s has version %s, and this Cupola reads up to %d", CALLER, data.version, VERSION)
   end
-  local o, self = check.options(CALLER, data, SPEC), nil
+  local o, self = check.options(CALLER, data, SPEC), nil ---@type table, cupola.Expansion
+  ---@diagnostic disable-next-line: missing-fields -- `with` reads only the options that are there
   local own = study.methods.with({}, { -- not uq.study, which would apply the command line's --scale a second time
     model = model.new({ run = function(x) return self:model().run(x) end, batch = true, name = o.name }),
     inputs = inputs.from_data(o.inputs), correlation = o.correlation, seed = o.seed, units = o.units,

@@ -138,8 +138,9 @@ function regression.sparse(caller, germ, list, t, data)
   for i, output in ipairs(data.outputs) do
     local y = responses.part(data.y, output)
     local chosen, coefficients = pursue(basis, ends, y)
-    for k, j in ipairs(chosen) do chosen[k] = list[j] end
-    found[i] = { places = used:places(chosen), coefficients = coefficients }
+    local names = {}
+    for k, j in ipairs(chosen) do names[k] = list[j] end
+    found[i] = { places = used:places(names), coefficients = coefficients }
     errors[output.name] = cross_validate(basis, ends, y)
   end
   for i, own in ipairs(found) do

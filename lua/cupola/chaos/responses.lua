@@ -32,7 +32,7 @@ function responses.new(caller, columns, names)
   local y, kept, failed = #parts == 1 and parts[1] or array.concat(parts, "column"), nil, 0
   if array.is_finite(y:sum()) == 0 then
     local bad = y:is_finite():min("column"):eq(0)
-    failed = math.tointeger(bad:sum())
+    failed = math.tointeger(bad:sum()) --[[@as integer]]
     if failed == #bad then check.fail("%s: all %d runs failed", caller, failed) end
     kept = bad:argsort():slice("sample", 1, #bad - failed)
     y = y:take("sample", kept)
@@ -45,7 +45,7 @@ end
 ---Run the model of a study at some points.
 ---@param caller string
 ---@param study cupola.Study
----@param values table<string, cupola.Array>
+---@param values cupola.Points
 ---@param names? string[] outputs that the model must have; a wrong name stops it at its first result
 ---@return table<string, cupola.Array> columns
 ---@return table[] failures

@@ -121,7 +121,7 @@ function surrogate.monte_carlo(self, opts)
   local study = self.study:with({ model = names and model_of(self, names) or self:model() })
   study.store, opts.outputs = nil, nil -- the store holds the real model's runs
   if opts.n == nil and opts.stop == nil then
-    opts.n = math.floor(array.clamp(SAMPLED_VALUES / width, FEWEST_SAMPLES, SAMPLES))
+    opts.n = math.floor(array.clamp(SAMPLED_VALUES / width, FEWEST_SAMPLES, SAMPLES) --[[@as number]])
   end
   local run = study:monte_carlo(opts)
   run.surrogate = "an expansion from " .. format.count(self.runs, "run")

@@ -30,6 +30,10 @@ Gas.__index = Gas
 ---@field enthalpy cupola.Values J/kg
 ---@field entropy cupola.Values J/kg/K
 ---@field cp cupola.Values J/kg/K
+---@field burning? boolean|cupola.Array the rest is from :reactor and :blow_out
+---@field residence_time? cupola.Values s
+---@field mass_flow? cupola.Values kg/s
+---@field abrupt? boolean|cupola.Array
 
 local MAYBE = check.values({ optional = true })
 local STATE = check.merge(mixture.SPEC, { T = check.values(), P = check.values() })
@@ -105,7 +109,7 @@ end
 ---@param of_fuel table<integer, cupola.Values>
 ---@return cupola.Values
 local function fuel_enthalpy(self, caller, o, of_fuel)
-  local mass = 0
+  local mass = 0 ---@type cupola.Values
   for _, k in ipairs(check.keys(of_fuel)) do mass = mass + of_fuel[k] * self._species[k].mass end
   local own = self:state({ T = mixture.positive(caller, "T_fuel", o.T_fuel), P = o.P, X = o.fuel })
   return mass * (own.enthalpy - self:state({ T = o.T, P = o.P, X = o.fuel }).enthalpy)
@@ -121,7 +125,7 @@ end
 local function solve(self, caller, o, task, size)
   local amounts, of_fuel = mixture.amounts(self, caller, o)
   local T, P, n = mixture.positive(caller, "T", o.T), mixture.positive(caller, "P", o.P), #self.species
-  local added = o.T_fuel and fuel_enthalpy(self, caller, o, of_fuel) or 0
+  local added = o.T_fuel and fuel_enthalpy(self, caller, o, of_fuel --[[@as table]]) or 0
   local shape = shape_of(amounts, T + P + added + (size or 0) + (o.volume or 0))
   local values, case = core.solve(self._core, shape, amounts, T, P, task, added, size or 0, o.volume ~= nil)
   if not values then
@@ -145,7 +149,7 @@ end
 
 ---@param mask cupola.Values
 ---@return boolean|cupola.Array
-local function as_flag(mask) return array.is_array(mask) and mask or mask == 1 end
+local function as_flag(mask) return array.is_array(mask) and mask --[[@as cupola.Array]] or mask == 1 end
 
 ---The properties of a mixture at T and P. Give X or Y, amounts by mole or by mass; or fuel and phi, and perhaps
 ---oxidizer (air by default) and T_fuel.

@@ -1,4 +1,7 @@
 -- uq.chem: gas-phase chemistry from CHEMKIN files.
 local namespace = require("cupola.namespace")
 
-return namespace.lazy({}, { read = "cupola.chem.mechanism:read" }, "uq.chem")
+---@class cupola.chem
+local chem = namespace.lazy({}, { read = "cupola.chem.mechanism:read" }, "uq.chem")
+
+return chem

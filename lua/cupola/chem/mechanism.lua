@@ -136,7 +136,7 @@ local function compile(r, species, index, elements)
 end
 
 ---Read a mechanism from a file, or from a string given as {text = ...}.
----@param path string|table
+---@param path? string|table
 ---@param opts? { thermo?: string, species?: string[], encoding?: string }
 ---@return cupola.Gas
 function mechanism.read(path, opts)
@@ -145,8 +145,8 @@ function mechanism.read(path, opts)
   if (path == nil) == (o.text == nil) then check.fail("%s: give either a path or {text = ...}", CALLER) end
   local name = check.value(CALLER, "path", path, check.string({ default = "mechanism" }))
   local form = { encoding = o.encoding, limit = MOST_BYTES }
-  local file = sections.split((path and text.read or text.decode)(path or o.text, check.merge(form, { name = name })),
-    name)
+  local source = path or o.text --[[@as string]]
+  local file = sections.split((path and text.read or text.decode)(source, check.merge(form, { name = name })), name)
   if not (file.SPEC and file.SPEC[1]) and not (o.species and not file.REAC) then
     check.fail("%s: it declares no SPECIES; for a file of thermodynamic data alone, choose some with species = {...}",
       name)

@@ -55,7 +55,7 @@ end
 ---@return cupola.Blend
 local function blend(gas, caller, name, given, by_mass)
   local result = { moles = {}, mass = 0, demand = 0 }
-  given = type(given) == "string" and { [given] = 1 } or given
+  given = type(given) == "string" and { [given] = 1 } or given --[[@as table]]
   for _, species in ipairs(check.keys(given)) do
     local k = mixture.named(caller .. ": " .. name, species, gas._index)
     local s = gas._species[k]

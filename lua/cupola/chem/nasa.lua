@@ -14,6 +14,8 @@ local nasa = {}
 ---@field cool number[]
 ---@field hot number[]
 ---@field line cupola.ChemkinLine
+---@field mass? number kg/mol, once the elements are known
+---@field formula? number[] likewise: its atoms of each
 
 ---@param line cupola.ChemkinLine
 ---@return boolean

@@ -19,6 +19,15 @@ local reactions = {}
 ---@field collider? string "M" or a species
 ---@field efficiencies table<string, number>
 ---@field rate number[] A, b and the activation temperature; so are `low` and `reverse`
+---@field low? number[]
+---@field reverse? number[]
+---@field troe? number[]
+---@field sri? number[]
+---@field levels? number[] a pressure and a rate for each PLOG line, end to end
+---@field fall_off? boolean
+---@field duplicate? boolean
+---@field units { energy: number, volume: number }
+---@field given table the auxiliary lines as written, by keyword
 
 local fail = sections.fail
 local R, AVOGADRO, MOST = 8.31446261815324, 6.02214076e23, 100000

@@ -11,6 +11,7 @@ local sections = {}
 
 ---@class cupola.ChemkinSection
 ---@field head cupola.ChemkinLine what follows the keyword
+---@field unfinished? boolean it has no END
 ---@field [integer] cupola.ChemkinLine
 
 local KEYWORDS = {}

@@ -17,6 +17,11 @@ local allocate = {}
 ---@field verdict? "met"|"borderline"|"missed"
 ---@field study cupola.Study with the new tolerances
 ---@field run cupola.Run the confirming run
+---@field goal string what was asked for, in words
+---@field statistic string
+---@field converged boolean
+---@field runs integer
+---@field _allocation cupola.Allocation
 local Plan = { __name = "cupola.plan", __concat = format.concat }
 Plan.__index = Plan
 

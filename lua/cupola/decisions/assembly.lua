@@ -69,7 +69,7 @@ end
 ---@param ranks fun(u: cupola.Points, axis: string): cupola.Array the rank of the part that each place gets
 ---@return cupola.AssemblyRule
 local function within_nest(caller, space, o, leaf, ranks)
-  local axis, moving = leaf.shape[#leaf.shape - 1], { leaf.name }
+  local axis, moving = leaf.shape[#leaf.shape - 1] --[[@as string?]], { leaf.name }
   if not axis then
     check.fail("%s: '%s' is in no nest, so a unit has only one; match across the fleet with 'bins'", caller, leaf.name)
   end
@@ -94,7 +94,8 @@ end
 local function permutation(caller, order, count)
   local list, seen = {}, {}
   for place = 1, math.max(count, order and #order or 0) do
-    local rank = not order and place or order[place]
+    local rank = place
+    if order then rank = order[place] end
     if not rank or rank > count or seen[rank] then
       check.fail("%s: 'order' must hold each of 1 to %d once", caller, count)
     end
@@ -122,7 +123,8 @@ local function read_rule(caller, study, given)
     u[leaf.name] = array.min((bin + u[leaf.name]) / o.bins, LARGEST):broadcast(u[leaf.name]:shape())
   end
   if kind == "sort" then
-    local order = #leaf.shape > 0 and permutation(caller, o.order, leaf.shape[#leaf.shape])
+    local order = #leaf.shape > 0 and permutation(caller, o.order, leaf.shape[#leaf.shape] --[[@as integer]])
+    ---@cast order -false
     return within_nest(caller, space, o, leaf, function(_, axis) return array.new(order, axis) end), names
   elseif kind == "bin" then
     check.value(caller, "bins", o.bins, check.integer())
@@ -183,7 +185,9 @@ local function rearranged(label, study, plain, given)
   ---@param leaf cupola.Leaf
   ---@param n integer
   ---@return cupola.Array
-  function plan:column(leaf, n) return binned[leaf.name] and self:values(1, n)[leaf.name] or plain:column(leaf, n) end
+  function plan:column(leaf, n)
+    return binned[leaf.name] and self:values(1, n)[leaf.name] --[[@as cupola.Array]] or plain:column(leaf, n)
+  end
   return plan
 end
 

@@ -31,6 +31,15 @@ driver.SPEC = {
 ---@field options table checked against driver.SPEC
 ---@field rounds cupola.Rounds
 
+---@class cupola.Assessment
+---@field objective cupola.Estimate|number
+---@field constraints table[]
+---@field variables table
+---@field study cupola.Study
+---@field run cupola.Run
+---@field x? number[]
+---@field converged? boolean
+
 ---@class cupola.Driver: cupola.Problem
 ---@field rows cupola.Constraint[] the inequalities, then the equalities
 ---@field shift number[] by row, added to its proxy
@@ -118,6 +127,7 @@ end
 ---@return number[] x
 ---@return string outcome
 function Driver:search(start, gradients)
+  ---@type number[], number[], integer, { x: number[], miss: number, value: number }
   local lower, upper, equalities, best = {}, {}, 0, nil
   local last, stalls = math.huge, 0
   for j in ipairs(start) do lower[j], upper[j] = 0, 1 end
@@ -181,8 +191,9 @@ function Driver:correct(x)
     if row.spec then
       run = run or self:run(x, CORRECTION)
       local better = run:statistic(row.proxy.spec, { confidence = self.options.confidence })
-      local cautious = self.options.margin and (row.sign > 0 and better.high or better.low)
-      self.shift[i] = (cautious and math.abs(cautious) < math.huge and cautious or better.value) - measured[i + 1]
+      local cautious = self.options.margin and (row.sign > 0 and better.high or better.low) --[[@as number?]]
+      local value = better.value --[[@as number]]
+      self.shift[i] = (cautious and math.abs(cautious) < math.huge and cautious or value) - measured[i + 1]
     end
   end
   return run ~= nil
@@ -199,7 +210,7 @@ end
 
 ---The objective and constraints of a design, on random numbers that had no part in choosing it.
 ---@param x number[]
----@return { objective: cupola.Estimate|number, constraints: table[], variables: table, study: table, run: table }
+---@return cupola.Assessment
 function Driver:assess(x)
   local run, variables = self:run(x, CONFIRMATION), self.variables(x)
   ---@param of cupola.Measure
@@ -211,7 +222,8 @@ function Driver:assess(x)
   local constraints = {}
   for i, row in ipairs(self.constraints) do
     local result = value(row)
-    constraints[i] = { text = driver.describe(row), value = result, verdict = row.spec and verdict(row, result) }
+    constraints[i] = { text = driver.describe(row), value = result,
+      verdict = row.spec and verdict(row, result --[[@as cupola.Estimate]]) }
     if not row.spec then
       local miss = row.relation == "equals" and math.abs(result - row.limit) or row.sign * (result - row.limit)
       constraints[i].verdict = miss <= 10 * SLACK * self.scale[row.place + 1] and "met" or "missed"

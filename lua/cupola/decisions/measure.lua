@@ -16,6 +16,7 @@ local measure = {}
 ---@field proxy cupola.Measure what the optimiser holds to `bound`
 ---@field bound number
 ---@field sign number the constraint is sign * (proxy - bound) <= 0
+---@field place? integer among the optimiser's rows
 
 local FEWEST_IN_TAIL = 10
 
@@ -37,11 +38,11 @@ end
 ---@param caller string
 ---@param constraint cupola.Constraint
 local function use_quantile(caller, constraint)
-  local spec, p = constraint.spec, constraint.limit
+  local spec, p = constraint.spec --[[@as cupola.Statistic]], constraint.limit
   check.value(caller, constraint.relation, p, check.fraction())
   local quantile = statistic.new(caller, { output = spec.output, quantile = spec.above and 1 - p or p })
   constraint.proxy = { spec = quantile, text = constraint.text }
-  constraint.bound = spec.above or spec.below
+  constraint.bound = spec.above or spec.below --[[@as number]]
   if spec.below then constraint.sign = -constraint.sign end
 end
 
@@ -113,7 +114,7 @@ end
 ---@return number
 function measure.smooth(caller, of, variables, run)
   if of.value then return check.value(caller, of.text, of.value(check.merge(variables)), check.number()) end
-  local spec = of.spec
+  local spec = of.spec --[[@as cupola.Statistic]]
   local source = run():scalar(caller, spec.output)
   local value = spec.quantile and smooth_quantile(source:sorted(), spec.quantile)
     or spec.above and smooth_log_probability(source:flat() - spec.above)

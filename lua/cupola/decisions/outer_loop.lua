@@ -14,6 +14,10 @@ local variants = require("cupola.decisions.variants")
 
 local outer_loop = {}
 
+---@class cupola.Band: cupola.Estimate
+---@field values cupola.Array
+---@field noise cupola.Values
+
 ---@class cupola.OuterLoop
 ---@field outer integer
 ---@field n integer
@@ -119,13 +123,14 @@ end
 ---@param opts? { confidence?: number }
 ---@return cupola.Estimate band with `values`, one for each case, and `noise`, inner error's share of their variance
 function Loop:band(spec, opts)
+  ---@type cupola.Statistic, cupola.Values[], cupola.Values
   local wanted, values, noise = statistic.new("band", spec), {}, 0
   for i, case in ipairs(self.cases) do
-    local inner = case.run:statistic(wanted, 0.6827) -- one standard error each way
+    local inner = case.run:statistic(wanted, { confidence = 0.6827 }) -- one standard error each way
     if inner.undefined then return estimate.undefined(inner.undefined, self.outer) end
     values[i], noise = inner.value, noise + ((inner.high - inner.low) / 2) ^ 2 / self.outer
   end
-  local result = spread(self, "band", values, opts)
+  local result = spread(self, "band", values, opts) --[[@as cupola.Band]]
   result.values = array.concat(values, "case")
   local variance = result.values:variance("case")
   result.noise = array.where(array.gt(noise, 0), array.min(noise / variance, 1), 0)
@@ -150,6 +155,8 @@ function Loop:cdf(name, opts)
   local o, least, most, values = check.options("cdf", opts, CDF), 0, 0, {}
   for _, case in ipairs(self.cases) do
     local low, high = case.run:scalar("cdf", name):range()
+    ---@cast low number
+    ---@cast high number
     least, most = least + low / self.outer, most + high / self.outer
   end
   local x = o.x and array.new(o.x) or array.linspace(least, most, o.points)

@@ -79,14 +79,14 @@ end
 ---The sum over the members of the nests.
 ---@param a cupola.Array
 ---@return cupola.Array
-local function per_sample(a) return #a:axes() > 1 and a:sum(table.unpack(a:axes(), 2)) or a end
+local function per_sample(a) return #a:axes() > 1 and a:sum(table.unpack(a:axes(), 2)) --[[@as cupola.Array]] or a end
 
 ---The logarithm of the density of the Gaussian copula, up to a constant.
 ---@param run cupola.Run
 ---@param nataf cupola.Nataf
 ---@return cupola.Values
 local function log_copula(run, nataf)
-  local values, total = {}, 0
+  local values, total = {}, 0 ---@type table<string, cupola.Array>, cupola.Values
   for _, leaf in ipairs(nataf.leaves) do values[leaf.name] = run:input(leaf.name) end
   local independent = nataf:to_normal(values)
   for _, leaf in ipairs(nataf.leaves) do
@@ -106,12 +106,12 @@ end
 local function log_weights(run, study)
   local logs, expected, worst, most, tied = array.range(run.n, "sample") * 0, 1, nil, 0, false
   for _, leaf in ipairs(study.space.random) do
-    local old = run.study.space.by_name[leaf.name].dist
+    local old = run.study.space.by_name[leaf.name].dist --[[@as cupola.Distribution]]
     if leaf.dist ~= old then
       local cost, x = mean_square(leaf.name, old, leaf.dist) ^ leaf.width, run:input(leaf.name)
       logs, expected = logs + per_sample((leaf.dist:pdf(x) / old:pdf(x)):log()), expected / cost
       if cost > most then worst, most = leaf, cost end
-      tied = tied or study.space.nataf and study.space.nataf.names[leaf.name]
+      tied = tied or study.space.nataf and study.space.nataf.names[leaf.name] or false
     end
   end
   if tied then logs = logs + log_copula(run, study.space.nataf) - log_copula(run, run.study.space.nataf) end
@@ -146,7 +146,7 @@ function reweight.new(run, changes, opts)
 end
 
 ---The weighted mean, with the members of nests pooled, and its squared standard error.
----@param values cupola.Array
+---@param values cupola.Values
 ---@return cupola.Values mean
 ---@return cupola.Values variance
 function Reweighted:_mean(values)
@@ -186,9 +186,13 @@ function Reweighted:_quantile(name, p, confidence)
   local below = self.weights:take("sample", rows):cumsum("sample")
   ---@param share number
   ---@return number
-  local function at(share) return sorted[math.min(ops.search(below, share * below[#below]) + 1, #sorted)] end
+  local function at(share)
+    return sorted[math.min(ops.search(below, share * below[#below]) --[[@as number]] + 1, #sorted)]
+  end
   local _, trials = self:_trials(source.column:le(at(p)))
   local low, high = intervals.proportion(p, trials, confidence)
+  ---@cast low number
+  ---@cast high number
   return estimate.new({ value = at(p), low = at(low), high = at(high), confidence = confidence })
 end
 

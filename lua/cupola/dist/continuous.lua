@@ -240,7 +240,7 @@ end
 function continuous.exponential(opts)
   local o, cut = with_limits("uq.dist.exponential", opts, { rate = MAYBE_POSITIVE, mean = MAYBE_POSITIVE })
   check.one_of("uq.dist.exponential", o, "rate", "mean")
-  local mean = o.mean or 1 / o.rate
+  local mean = o.mean or (1 / o.rate)
   return cut(base.new("exponential", { mean = mean }, rmath_law("weibull", 1, mean, mean, mean, {
     draw = function(u) return -mean * array.log1p(-u) end,
   })))

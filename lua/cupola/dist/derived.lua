@@ -17,6 +17,7 @@ local function moments_by_quadrature(law)
   local s = math.pi / 2 * (t:exp() - (-t):exp())
   local from_start, from_end = 1 / (1 + (-s):exp()), 1 / (1 + s:exp())
   local weights = from_start * from_end * (t:exp() + (-t):exp())
+  ---@type cupola.Values[], cupola.Values, cupola.Values, cupola.Values
   local cuts, centre, first, second = { 0 }, law.inverse(0.5), 0, 0
   for i, x in ipairs(law.breaks) do cuts[i + 1] = law.tail(x) end
   cuts[#cuts + 1] = 1
@@ -37,7 +38,7 @@ end
 ---@return cupola.Law?
 local function truncated_law(whole, low, high)
   local law = whole.law
-  local below, above = law.tail(low), law.tail(high, true)
+  local below, above = law.tail(low) --[[@as number]], law.tail(high, true) --[[@as number]]
   local in_upper_tail = below > 0.5
   ---P(a < X <= b), as a difference of whichever tails keep the digits.
   ---@param a cupola.Values
@@ -65,7 +66,7 @@ local function truncated_law(whole, low, high)
       high)
   end
   function cut.moments() return moments_by_quadrature(cut) end
-  cut.draw = law.cut_draw and law.cut_draw(below, mass, above, low, high)
+  cut.draw = law.cut_draw and law.cut_draw(below, mass --[[@as number]], above, low, high)
   return cut
 end
 
@@ -104,7 +105,7 @@ local function scaled_law(whole, factor)
   local function forth(x) return nominal + factor * (x - nominal) end
   if whole.discrete then
     local values, masses = whole:atoms()
-    return discrete.law(forth(values), masses)
+    return discrete.law(forth(values) --[[@as cupola.Array]], masses)
   end
   local breaks = {}
   for i, x in ipairs(whole:breaks()) do breaks[i] = forth(x) end

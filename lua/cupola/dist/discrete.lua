@@ -36,7 +36,7 @@ function discrete.law(values, weights)
   local masses = weights / running[n]
   local below = array.concat({ 0, running / running[n] }, "index") -- by the number of values passed
   local above = array.concat({ weights:take("index", backwards):cumsum():take("index", backwards), 0 }, "index")
-  above = above / above[1]
+  above = above / above[1] --[[@as cupola.Array]]
   ---@param p cupola.Values
   ---@param upper? boolean
   ---@return cupola.Values

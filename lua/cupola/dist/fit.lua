@@ -21,6 +21,12 @@ local fit = {}
 ---@field resolution number the step to which the values are rounded, or 0
 ---@field candidates cupola.DistributionFit[] every family that was fitted, by rising aic
 ---@field skipped table<string, string> why the others were not
+---@field _x cupola.Array
+---@field _range { min: number, max: number }
+---@field _fitted table parameters
+---@field _simulated table those fitted to samples of the fit
+---@field _plausible table those that the data could have come from
+---@field _distribution cupola.Distribution
 local Fit = { __name = "cupola.distribution_fit", __concat = format.concat }
 Fit.__index = Fit
 
@@ -65,7 +71,7 @@ local function rounding_step(x)
   if gaps:min() > 0 then return 0 end
   local least = array.where(gaps:gt(0), gaps, math.huge):min()
   for parts = 1, 10 do
-    local step = tonumber(("%.6g"):format(least / parts))
+    local step = tonumber(("%.6g"):format(least / parts)) --[[@as number]]
     local steps = gaps / step
     if steps:max() < 1e9 and (steps - (steps + 0.5):floor()):abs():max() < 1e-3 then return step end
   end
@@ -73,9 +79,10 @@ local function rounding_step(x)
 end
 
 ---Keep values off the ends of a support, onto which rounding can put them.
----@param x cupola.Array
+---@generic T: cupola.Values
+---@param x T
 ---@param distribution cupola.Distribution
----@return cupola.Array
+---@return T
 local function strictly_inside(x, distribution)
   local low, high = distribution:support()
   if low > -math.huge then x = array.max(x, low + math.max(math.abs(low) * 2 ^ -52, 1e-300)) end
@@ -117,7 +124,9 @@ local function fit_family(name, x, o)
     return nil, ("it needs values strictly between 'min' (%g) and 'max' (%g)"):format(range.min, range.max)
   end
   local centre, spread = family.estimate(x, range)
-  if not (math.abs(centre + spread) < math.huge and spread > 0) then return nil, "its likelihood has no clear peak" end
+  if not (math.abs(centre + spread --[[@as number]]) < math.huge and spread > 0) then
+    return nil, "its likelihood has no clear peak"
+  end
   local self = setmetatable({
     family = name, n = n, confidence = o.confidence, resolution = o.resolution, parameters = {},
     _x = x, _range = range, _fitted = family.parameters(centre, spread, range),
@@ -146,7 +155,7 @@ end
 ---@return cupola.Values
 ---@return cupola.Values
 local function distances(family, x, parameters, upper_tail)
-  local n, below = x:size("value"), family.tail(x, parameters):stored()
+  local n, below = x:size("value") --[[@as integer]], family.tail(x, parameters):stored()
   local middle = (array.range(n, "value") - 0.5) / n
   local above = upper_tail and family.tail(x, parameters, true) or 1 - below
   local sum = (middle * array.max(below, 1e-300):log() + (1 - middle) * array.max(above, 1e-300):log()):sum("value")
@@ -189,7 +198,7 @@ function Fit:goodness()
     anderson_darling = A2,
     p_value = (null_A2:ge(A2):sum() + 1) / (TRIALS + 1),
     kolmogorov_smirnov = D,
-    ks_p_value = (null_D:ge(D * root(self.n) / root(samples:size("value"))):sum() + 1) / (TRIALS + 1),
+    ks_p_value = (null_D:ge(D * root(self.n) / root(samples:size("value") --[[@as integer]])):sum() + 1) / (TRIALS + 1),
   }, function(g)
     return ("Anderson-Darling %.3g, p = %.2g; Kolmogorov-Smirnov %.3g, p = %.2g"):format(A2, g.p_value, D, g.ks_p_value)
   end)

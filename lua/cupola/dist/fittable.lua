@@ -11,7 +11,7 @@ local special = require("cupola.core.special")
 ---@field parameters fun(centre: cupola.Values, spread: cupola.Values, range: table): table
 ---@field log_pdf fun(x: cupola.Array, p: table): cupola.Array
 ---@field tail fun(x: cupola.Values, p: table, upper?: boolean): cupola.Values
----@field quantile fun(u: number, p: table): cupola.Values
+---@field quantile fun(u: cupola.Values, p: table): cupola.Values
 
 ---@type table<string, cupola.Fittable>
 local fittable = {}
@@ -132,7 +132,7 @@ fittable.gamma = {
   log_pdf = function(x, p)
     local density = special.dgamma(x, p.shape, p.scale) -- accurate for a large shape, until it underflows
     local plain = p.shape * (log(x) - log(p.scale)) - log(x) - x / p.scale - special.lgamma(p.shape)
-    return array.where(density:gt(1e-300), log(density), plain)
+    return array.where(density:gt(1e-300), log(density), plain) --[[@as cupola.Array]]
   end,
   tail = function(x, p, upper) return special.pgamma(x, p.shape, p.scale, upper) end,
   quantile = function(u, p) return special.qgamma(u, p.shape, p.scale) end,

@@ -2,7 +2,8 @@
 local base = require("cupola.dist.base")
 local namespace = require("cupola.namespace")
 
-return namespace.lazy({ is_distribution = base.is_distribution }, {
+---@class cupola.dist
+local dist = namespace.lazy({ is_distribution = base.is_distribution }, {
   normal = "cupola.dist.continuous:normal",
   truncated_normal = "cupola.dist.continuous:truncated_normal",
   uniform = "cupola.dist.continuous:uniform",
@@ -21,3 +22,5 @@ return namespace.lazy({ is_distribution = base.is_distribution }, {
 
   fit = "cupola.dist.fit:fit",
 }, "uq.dist")
+
+return dist

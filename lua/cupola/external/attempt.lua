@@ -20,7 +20,7 @@ local LOGS = { "stderr.txt", "stdout.txt" }
 ---@field inputs table
 ---@field id integer
 ---@field package logs string[]|false
----@field package alone boolean its commands are known to have left no process behind
+---@field package texts table<string, string> the files read so far
 local Run = { __name = "cupola.solver run" }
 Run.__index = Run
 

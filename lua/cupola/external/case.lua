@@ -56,8 +56,9 @@ end
 ---@param target_of fun(name: string): string the target of a listed source
 ---@return { target: string, source: any }[]
 local function by_target(option, given, target_of)
+  given = given or {}
   local list, seen = {}, {}
-  for i, key in ipairs(check.keys(given or {})) do
+  for i, key in ipairs(check.keys(given)) do
     local target = key
     if type(key) == "number" then
       local source = check.value(CALLER, ("%s[%s]"):format(option, key), given[key], check.string())

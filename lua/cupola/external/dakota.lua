@@ -149,7 +149,7 @@ local function form_of(layout, inputs)
     { "analysis_components", "DAKOTA_AN_COMPS", components },
     { "eval_id", "DAKOTA_EVAL_ID" }, { "metadata", "DAKOTA_METADATA", {} },
   }) do
-    put(block[layout.aprepro and 2 or 1], block[3] and #block[3])
+    put(block[layout.aprepro and 2 or 1] --[[@as string]], block[3] and #block[3])
     for _, line in ipairs(block[3] or {}) do put(line[1], line[2]) end
   end
   pieces[#pieces + 1] = table.concat(pending)

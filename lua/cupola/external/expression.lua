@@ -148,7 +148,8 @@ function Parser:term(depth)
     return function(names) return (sign == "-" and -1 or 1) * number(operand(names)) end
   elseif self:take("%(") then
     local inner = self:sum(depth, 1)
-    return self:take("%)") and inner or self:complain("')'")
+    if not self:take("%)") then self:complain("')'") end
+    return inner
   end
   local name = self:take("[%a_\128-\255][%w_.\128-\255]*")
   if name then return self:take("%(") and self:call(name:gsub("^math%.", ""), depth) or self:variable(name, depth) end

@@ -44,6 +44,7 @@ function folders.take(owner, parent, id)
     local made, message = disk.new_folder(folder)
     if made then return folder end
     if message then check.fail("cannot make the folder %s", message) end
+    ---@diagnostic disable-next-line: missing-return -- the loop has no end
   end
 end
 

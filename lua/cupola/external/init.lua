@@ -211,6 +211,7 @@ function Solver:evaluate(x, layout)
     if try > 1 then reason = ("%s (attempt %d)"):format(reason, try) end
     reason = attempt.explain(run, reason, commands, o.keep ~= "none")
     if try > o.retries then check.fail("%s: %s", o.name, reason) end
+    ---@diagnostic disable-next-line: missing-return -- the last try returns or raises
   end
 end
 

@@ -34,7 +34,7 @@ local SPEC = {
 function readers.check(name, spec)
   if type(spec) == "function" then return spec end
   local caller = ("uq.external: output '%s'"):format(name)
-  local o = check.options(caller, type(spec) == "string" and { pattern = spec } or spec, SPEC)
+  local o = check.options(caller, type(spec) == "string" and { pattern = spec } or spec --[[@as table]], SPEC)
   if o.label or o.pattern or o.column then check.one_of(caller, o, "label", "pattern", "column") end
   if o.pick and o.axis then check.one_of(caller, o, "pick", "axis") end
   if o.table and not o.column then check.fail("%s: 'table' needs a 'column'", caller) end
@@ -66,7 +66,7 @@ local function by_pattern(content, pattern)
   local at = 1
   pattern = pattern:gsub("^%^", "%%f[^\n%%z]"):gsub("([^%%])%$$", "%1%%f[\n%%z]") -- ^ and $ mean the ends of a line
   local masked = pattern:gsub("%%.", "xx"):gsub("%[.-%]", function(set) return ("x"):rep(#set) end)
-  local open = masked:find("(", 1, true)
+  local open = masked:find("(", 1, true) --[[@as integer]]
   pattern = pattern:sub(1, open - 1) .. "()" .. pattern:sub(open)
   return function()
     if at > #content then return nil end
@@ -111,7 +111,7 @@ local function every_word(content) return content:gmatch("()(%S+)()") end
 ---@param where string
 ---@return cupola.Values
 local function choose(spec, count, value, where)
-  local pick = spec.pick == "first" and 1 or spec.pick == "last" and count or spec.pick
+  local pick = spec.pick == "first" and 1 or spec.pick == "last" and count or spec.pick --[[@as integer?]]
   if pick and pick > count then check.fail("%s: value %d is wanted, but there are only %d", where, pick, count) end
   if pick then return value(pick) end
   local list = {}

@@ -96,7 +96,7 @@ end
 ---The first line of code at or after a position: where it starts, and where its marker ends.
 ---@param content string
 ---@param from integer
----@param marker string|false
+---@param marker string|false|nil
 ---@return number start infinite if there is none
 ---@return integer? marker_end
 local function find_code(content, from, marker)
@@ -117,7 +117,7 @@ function template.parse(content, opts)
   end
   local open, close = table.unpack(opts.delimiters or { "{", "}" })
   local marker, escaped_close = opts.code == nil and "%" or opts.code, "\\" .. close:gsub("%p", "%%%0")
-  local at, field, code, code_end = 1, 0, 0, 0
+  local at, field, code, code_end = 1, 0, 0, 0 ---@type integer, number, number, integer?
   while at <= #content do
     if field < at then field = content:find(open, at, true) or math.huge end
     if code < at then code, code_end = find_code(content, at, marker) end
@@ -220,7 +220,8 @@ function Template:fill(x, used)
       end
     end
   end)
-  if not ok then self:fail(field.at, field.source, message) end
+  ---@cast field cupola.TemplateField the one that raised
+  if not ok then self:fail(field.at, field.source, message --[[@as string]]) end
   return table.concat(pieces)
 end
 

@@ -99,7 +99,8 @@ local function distances(part)
   return array.new(s, "point")
 end
 
-local View = { __name = "cupola.table of points" }
+local View = {}
+View.__name = "cupola.table of points"
 
 ---@param view table
 ---@param key any

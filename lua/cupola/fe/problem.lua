@@ -123,7 +123,7 @@ end
 ---The mean of the temperatures that the boundaries name.
 ---@return cupola.Values
 function Problem:first_guess()
-  local sum, count = 0, 0
+  local sum, count = 0, 0 ---@type cupola.Values, integer
   for _, boundary in ipairs(self.boundaries) do
     for _, products in ipairs({ boundary.held, boundary.fluid, boundary.radiation }) do
       local values = products[1] and coefficient.total(products)
@@ -176,7 +176,7 @@ end
 ---@param piece integer
 ---@return boolean
 local function is_anchored(body, terms, piece)
-  local conductance, needed = 0, 0
+  local conductance, needed = 0, 0 ---@type cupola.Values, number
   for _, term in ipairs(terms) do
     if term.kind == "conduction" then needed = math.max(needed, LEAST_BIOT * term.high * body._depth) end
   end
@@ -224,7 +224,7 @@ function Problem:terms_at(guess)
   return terms
 end
 
----@param T cupola.Array along "node"
+---@param T cupola.Values along "node"
 function Problem:check_kelvin(T)
   for _, boundary in ipairs(self.boundaries) do
     local low = boundary.emissivity and coefficient.extremes(core.interpolate(self.body._core, boundary.part.group, T))

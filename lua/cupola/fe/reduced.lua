@@ -18,7 +18,7 @@ local reduced = {}
 ---@field tolerance number
 ---@field size integer the vectors in the basis; 0 if there is none
 ---@field reason? string why there is none
----@field private _core? userdata
+---@field package _core? userdata
 local Reduced = { __name = "cupola.reduced basis", __concat = format.concat }
 Reduced.__index = Reduced
 

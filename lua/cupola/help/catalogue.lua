@@ -25,7 +25,7 @@ local ASSEMBLED = {
 ---@return cupola.Entry
 local function leaf(name, value)
   local native = sources.index().native
-  local doc = native[name]
+  local doc = native[name] ---@type cupola.Doc?
   if not doc and type(value) == "function" then doc = sources.of(value) end
   local twin = name:find("^array:") and native[name:gsub("^array:", "uq.")]
   if twin and value == require("cupola")[name:sub(7)] then doc = twin end
@@ -103,7 +103,7 @@ function catalogue.all()
   for _, model in ipairs(require("cupola.scaffold").models(true)) do
     local name, listed = "models." .. model, false
     for _, entry in ipairs(list) do listed = listed or entry.name == name end
-    if not listed and not sources.is_internal(package.searchpath(name, package.path)) then
+    if not listed and not sources.is_internal(package.searchpath(name, package.path) --[[@as string]]) then
       local loaded, value = pcall(require, name) -- a copy that the user has broken must not stop help
       if loaded then flatten({ catalogue.entry(name, value) }, list) end
     end

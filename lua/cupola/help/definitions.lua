@@ -41,7 +41,7 @@ local function declare_types(parts)
   for _, name in ipairs(check.keys(types)) do
     local class = types[name]
     if name ~= "cupola" and not written[class.comment] then
-      local methods = catalogue.class(class).members
+      local methods = catalogue.class(class).members --[=[@as cupola.Entry[]]=]
       written[class.comment] = true
       parts[#parts + 1] = (methods[1] and "do\n%slocal class = {}\n" or "%s"):format(commented(class.comment))
       for _, method in ipairs(methods) do declare(method, member("class", method.name:match("[^:]*$")), parts) end

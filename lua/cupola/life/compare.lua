@@ -61,7 +61,7 @@ local function of_sample(values, level)
   local centred = z - (z * hazard):mean()
   return {
     cov = with_error(sd / mean, ((lives - mean) / sd) ^ 2 / 2 - lives / mean),
-    shape = with_error(fit.shape.value, centred * (1 - hazard) / (1 + (hazard * centred ^ 2):mean())),
+    shape = with_error(fit.shape.value --[[@as number]], centred * (1 - hazard) / (1 + (hazard * centred ^ 2):mean())),
     b10 = quantile(0.1),
     b50 = quantile(0.5),
   }
@@ -76,7 +76,7 @@ local function ratio(top, bottom, confidence)
   ---@param e cupola.Estimate
   ---@param side string
   ---@return number
-  local function reach(e, side) return math.log((e[side] or e.value) / e.value) ^ 2 end
+  local function reach(e, side) return math.log((e[side] or e.value) / e.value --[[@as number]]) ^ 2 end
   local value = top.value / bottom.value
   return estimate.new({
     value = value, confidence = confidence,

@@ -1,7 +1,10 @@
 -- uq.life: the analysis of life data.
 local namespace = require("cupola.namespace")
 
-return namespace.lazy({}, {
+---@class cupola.life
+local life = namespace.lazy({}, {
   weibull = "cupola.life.weibull:fit",
   compare = "cupola.life.compare:compare",
 }, "uq.life")
+
+return life

@@ -12,6 +12,13 @@ local likelihood = {}
 ---@field peak number the log-likelihood there
 ---@field covariance number[] of a with a, a with b, b with b
 ---@field fixed boolean b was given
+---@field exact number the failures at known times
+---@field failed integer
+---@field u cupola.Array the log of each time over the reference
+---@field count cupola.Array the units at each
+---@field top number the largest u
+---@field sum_u number over the exact failures
+---@field intervals? { u: cupola.Array, width: cupola.Array, count: cupola.Array }
 local Likelihood = {}
 Likelihood.__index = Likelihood
 
@@ -82,7 +89,7 @@ end
 ---@return cupola.WeibullLikelihood
 local function prepare(data)
   local f, s, i = data.failures, data.suspensions, data.intervals
-  local typical = f or i
+  local typical = f or i --[[@as cupola.LifeGroup]]
   local reference = math.exp((typical.count * typical.time:log()):sum() / typical.units)
   local self = setmetatable({ reference = reference, exact = f and f.units or 0, failed = data.failed }, Likelihood)
   local times, counts = {}, {}
@@ -124,7 +131,7 @@ end
 
 ---A quantity x that is tied to the parameters by a = curve(x, b).
 ---@class cupola.WeibullQuantity
----@field of fun(a: cupola.Values, b: cupola.Values): cupola.Values x
+---@field of fun(a: number, b: number): number x
 ---@field curve? fun(x: number, b: number): number, number, number a and its derivatives by b; absent when x is ln b
 
 ---The largest log-likelihood at which a quantity has some value.

@@ -20,7 +20,7 @@ local function running(values) return array.concat({ 0, values:cumsum() }, "inde
 ---How many of the ascending values are below x.
 ---@param sorted cupola.Array
 ---@param x cupola.Array
----@return cupola.Array
+---@return cupola.Values
 local function count_below(sorted, x) return require("cupola.interpolate").search(sorted, x * (1 - 2 ^ -53)) end
 
 ---Each failure in turn, with the units at risk just before it. At equal times, failures come before suspensions.
@@ -28,7 +28,7 @@ local function count_below(sorted, x) return require("cupola.interpolate").searc
 ---@return cupola.Array time
 ---@return cupola.Array at_risk
 local function risk_sets(data)
-  local f, s = data.failures, data.suspensions
+  local f, s = data.failures --[[@as cupola.LifeGroup]], data.suspensions
   if f.units > MOST_POINTS then
     check.fail("plotting positions are limited to %g failures, got %g", MOST_POINTS, f.units)
   end
@@ -46,7 +46,7 @@ end
 ---@return cupola.Array time
 ---@return cupola.Array failed the share of units, by then
 local function turnbull(data)
-  local f, s, i = data.failures, data.suspensions, data.intervals
+  local f, s, i = data.failures, data.suspensions, data.intervals --[[@as cupola.LifeGroup]]
   local starts, ends, counts = { i.start }, { i.time }, { i.count }
   if f then starts[2], ends[2], counts[2] = f.time * (1 - 2 ^ -53), f.time, f.count end
   if s then starts[#starts + 1], ends[#ends + 1], counts[#counts + 1] = s.time, s.time + math.huge, s.count end

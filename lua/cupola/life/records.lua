@@ -73,7 +73,7 @@ end
 
 ---@param caller string
 ---@param name string
----@param fields { time: cupola.Array, start?: cupola.Array }
+---@param fields table time, and start for intervals; it becomes the group
 ---@param counts? cupola.Array|number[]
 ---@return cupola.LifeGroup?
 local function group(caller, name, fields, counts)

@@ -19,8 +19,8 @@ local weibull = {}
 ---@field confidence number
 ---@field log_likelihood? number for maximum likelihood
 ---@field standard_error? { shape: number, scale: number } for maximum likelihood
----@field private _data cupola.LifeRecords
----@field private _line cupola.WeibullLine
+---@field package _data cupola.LifeRecords
+---@field package _line cupola.WeibullLine
 local Fit = { __name = "cupola.weibull_fit", __concat = format.concat }
 Fit.__index = Fit
 
@@ -113,7 +113,7 @@ end
 ---@param o table
 ---@return cupola.WeibullLine
 local function without_failures(data, o)
-  local s = data.suspensions
+  local s = data.suspensions --[[@as cupola.LifeGroup]]
   local reference = s.time:max()
   local exposure = (s.count * (s.time / reference) ^ o.shape):sum()
   return {
@@ -197,7 +197,8 @@ function Fit:distribution()
   if self.failed == 0 then
     check.fail("fit:distribution: without a failure there is only a lower bound on the scale")
   end
-  return require("cupola.dist").weibull({ shape = self.shape.value, scale = self.scale.value })
+  local shape, scale = self.shape.value --[[@as number]], self.scale.value --[[@as number]]
+  return require("cupola.dist").weibull({ shape = shape, scale = scale })
 end
 
 ---The failures as they are plotted on Weibull paper.
@@ -267,8 +268,8 @@ function weibull.fit(opts)
   if best then
     self.log_likelihood = best.peak
     self.standard_error = {
-      shape = self.shape.value * best:standard_error(LOG_SHAPE),
-      scale = self.scale.value * best:standard_error(log_time(0)),
+      shape = self.shape.value --[[@as number]] * best:standard_error(LOG_SHAPE),
+      scale = self.scale.value --[[@as number]] * best:standard_error(log_time(0)),
     }
   end
   return self

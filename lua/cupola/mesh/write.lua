@@ -68,7 +68,7 @@ end
 
 ---@param mesh cupola.Mesh
 ---@param path string
----@param fields? table<string, cupola.Array|cupola.Array[]>
+---@param fields? table<string, cupola.Values|cupola.Values[]>
 ---@return string path
 function write.vtk(mesh, path, fields)
   path = files.output_path(check.value("write_vtk", "path", path, check.string()))

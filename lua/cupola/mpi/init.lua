@@ -52,7 +52,10 @@ function mpi.poll(...)
       if tag == mpi.FAILED then abort(("rank %d: %s"):format(rank, set_aside[k][2])) end
     end
     for i = 1, select("#", ...) do
-      if set_aside[k][1] == select(i, ...) then return table.unpack(table.remove(set_aside, k), 1, 3) end
+      if set_aside[k][1] == select(i, ...) then
+        local message = table.remove(set_aside, k)
+        return message[1], message[2], message[3]
+      end
     end
   end
 end
@@ -73,7 +76,7 @@ function mpi.receive(...)
   local since = host.clock()
   while true do
     local tag, value, rank = mpi.poll(...)
-    if tag then return tag, value, rank end
+    if tag then return tag, value, rank --[[@as integer]] end
     core.sleep(mpi.patience(since))
   end
 end

@@ -15,12 +15,14 @@ local LEAST_LEVEL = 1000 -- Pa: gauge pressures may be 0, and a step scaled to t
 ---@return fun(m: cupola.Values, p_from: cupola.Values, p_to: cupola.Values): cupola.Values
 local function residual_of(family, parameters, temperature)
   local ends, law = family.ends, family.law
+  ---@cast ends -nil
+  ---@cast law -nil
   local T_from = temperature and layout.at_end(temperature[ends.from.node], ends.from)
   local T_to = temperature and layout.at_end(temperature[ends.to.node], ends.to)
   return function(m, p_from, p_to)
     local dp = p_from - p_to
     local state = { p_from = p_from, p_to = p_to, dp = dp, T_from = T_from, T_to = T_to, m = law.drop and m }
-    state.T = temperature and array.where(array.ge(law.drop and m or dp, 0), T_from, T_to)
+    state.T = T_from and T_to and array.where(array.ge(law.drop and m or dp, 0), T_from, T_to)
     local value = (law.flow or law.drop)(check.merge(parameters, state))
     if type(value) ~= "number" and not array.is_array(value) then
       check.fail("uq.network: %s: its function must return a number or an array, got %s", family.label,
@@ -38,6 +40,7 @@ function custom.lineariser(family, parameters)
   local last_dp, last_flow
   return function(state, flow_scale)
     local residual, ends = residual_of(family, parameters, state.temperature), family.ends
+    ---@cast ends -nil
     local m = state.flow[family.name]
     local p_from = layout.at_end(state.pressure[ends.from.node], ends.from)
     local p_to = layout.at_end(state.pressure[ends.to.node], ends.to)
@@ -46,8 +49,8 @@ function custom.lineariser(family, parameters)
     -- A flow may be as steep as the root of dp, so its step follows dp down to rounding. A drop is smooth in p.
     local step = family.law.flow and STEP * array.abs(dp) + ULPS * level or STEP * (level + array.abs(r))
     local higher, lower = p_from + step, p_to - step
-    local by_from = (residual(m, higher, p_to) - r) / (higher - p_from)
-    local by_to = (residual(m, p_from, lower) - r) / (lower - p_to)
+    local by_from = (residual(m, higher, p_to) - r) / (higher - p_from) ---@type cupola.Values
+    local by_to = (residual(m, p_from, lower) - r) / (lower - p_to) ---@type cupola.Values
     if family.law.drop then
       local dm = array.where(array.eq(flow_scale, 0), 1, 1e-6 * array.abs(m) + 1e-8 * flow_scale)
       dm = array.where(array.lt(m, 0), -dm, dm)

@@ -66,16 +66,17 @@ end
 ---@param shape cupola.Shape the family's
 ---@return cupola.Values
 local function checked(caller, rule, value, shape)
-  if type(value) == "table" and #shape == 2 and not getmetatable(value) then value = array.new(value, shape[1]) end
+  local axis = shape[1] --[[@as string]]
+  if type(value) == "table" and #shape == 2 and not getmetatable(value) then value = array.new(value, axis) end
   if type(value) ~= "number" and not array.is_array(value) then
     check.fail("%s: '%s' must be a number or an array, got %s", caller, rule.name, check.show(value))
   end
   if array.size(value, "index") then
     if #shape ~= 2 or #value:shape() ~= 2 then check.fail("%s: name the axes of the array '%s'", caller, rule.name) end
-    value = array.new(value, shape[1])
+    value = array.new(value, axis)
   end
   for k = 1, #shape, 2 do
-    local length = array.size(value, shape[k])
+    local length = array.size(value, shape[k] --[[@as string]])
     if length and length ~= shape[k + 1] then
       check.fail("%s: '%s' has %d values along '%s', not %d", caller, rule.name, length, shape[k], shape[k + 1])
     end

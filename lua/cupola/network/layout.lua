@@ -75,7 +75,7 @@ local function append(list, family)
   if family.first - 1 + count > core.limit then
     check.fail("uq.network: %s passes the limit of %d nodes, or branches, in a network", family.label, core.limit)
   end
-  family.count = math.tointeger(count)
+  family.count = math.tointeger(count) --[[@as integer]]
   list[#list + 1] = family
 end
 

@@ -32,6 +32,8 @@ end
 function Axis:cover(values)
   local low, high = values, values
   if type(values) ~= "number" then low, high = data.extent(values) end
+  ---@cast low number
+  ---@cast high number
   if self.log and low <= 0 then return end
   self.low, self.high = math.min(self.low, low), math.max(self.high, high)
 end

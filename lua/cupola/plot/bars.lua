@@ -81,7 +81,7 @@ local BARS = {
 }
 
 ---Groups of bars, one group for each label. Values may be estimates, which bring their error bars.
----@param opts cupola.PlotOptions|{ labels: string[], series: table[], horizontal?: boolean }
+---@param opts cupola.PlotOptions|{ labels: (string|number)[], series: table[], horizontal?: boolean }
 ---@return string? path
 function bars.bars(opts)
   local o = canvas.options("uq.plot.bars", opts, BARS)
@@ -126,7 +126,7 @@ local function ranked(o, rows, labels)
   for i = 1, math.min(#rows, o.top) do chart.labels[i] = rows[i].name end
   for k, label in ipairs(labels) do
     local items, gaps = {}, false
-    for i in ipairs(chart.labels) do items[i], gaps = rows[i][k] or 0 / 0, gaps or not rows[i][k] end
+    for i in ipairs(chart.labels) do items[i], gaps = rows[i][k] or (0 / 0), gaps or not rows[i][k] end
     local values, low, high = data.bounded(o.caller, "values", items)
     chart.series[k] = { label = label or nil, values = values, low = low, high = high, gaps = gaps }
   end
@@ -141,7 +141,7 @@ end
 local function what_if_chart(o)
   local rows, by_input, factors, place = {}, {}, {}, {}
   for _, entry in ipairs(o.what_if) do
-    local factor = entry.factor or false
+    local factor = entry.factor or false ---@type number|boolean
     if not place[factor] then factors[#factors + 1], place[factor] = factor, true end
   end
   table.sort(factors, function(a, b) return (tonumber(a) or 0) < (tonumber(b) or 0) end)

@@ -65,6 +65,13 @@ end
 ---@field y cupola.PlotAxis
 ---@field cb? cupola.PlotAxis the colour bar
 ---@field turned? boolean drawn on its side, so the user's x is up
+---@field commands string[]
+---@field blocks string[]
+---@field layers string[]
+---@field notes string[]
+---@field marks table[]
+---@field entries integer[] the length of each label in the legend
+---@field colours integer how many of the palette are taken
 local Canvas = {}
 Canvas.__index = Canvas
 
@@ -114,11 +121,11 @@ end
 ---@param grid { x: number, y: number, dx: number, dy: number }
 ---@param scale { low: number, high: number, label: string, colours: string[], levels?: integer }
 function Canvas:image(pixels, grid, scale)
-  local across, up = pixels:size("across"), pixels:size("up")
+  local across, up = pixels:size("across") --[[@as integer]], pixels:size("up") --[[@as integer]]
   if self.text then
     local level = array.floor((pixels - scale.low) / (scale.high - scale.low) * #SHADES):clamp(0, #SHADES - 1) + 1
     local x, y = grid.x + grid.dx * (array.range(across, "across") - 1), grid.y + grid.dy * (array.range(up, "up") - 1)
-    local columns, known = { x, y, level }, core.finite(pixels)
+    local columns, known = { x, y, level }, core.finite(pixels) --[[@as cupola.Array]]
     for k, column in ipairs(columns) do columns[k] = data.flat(column:broadcast(pixels:shape())):take("index", known) end
     self:command("shades = '%s'", SHADES)
     self:layer("%s using 1:2:(shades[int($3):int($3)]) with labels notitle", self:block("x\ty\tshade", columns))

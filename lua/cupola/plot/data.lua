@@ -16,7 +16,7 @@ function data.numbers(opts)
   end, opts)
 end
 
----@param a cupola.Array
+---@param a cupola.Values
 ---@return cupola.Array values all of them, along "index"
 function data.flat(a) return a:reshape({ "index", a:size() }) end
 
@@ -30,7 +30,7 @@ function data.column(caller, name, values, n)
   if not array.is_array(values) then
     local list = {}
     for i = 1, #values do
-      list[i] = type(values[i]) == "table" and rawget(values[i], "value") or values[i]
+      list[i] = type(values[i]) == "table" and rawget(values[i] --[[@as table]], "value") or values[i]
       if type(list[i]) ~= "number" then
         check.fail("%s: %s[%d] must be a number, got %s", caller, name, i, check.show(list[i]))
       end
@@ -55,14 +55,14 @@ end
 function data.bounded(caller, name, values, n)
   if array.is_array(values) then return data.column(caller, name, values, n) end
   if type(values) == "table" and array.is_array(values.value) then
-    local value = data.column(caller, name, values.value, n)
+    local value = data.column(caller, name, values.value --[[@as cupola.Array]], n)
     return value, values.low and data.flat(values.low), values.high and data.flat(values.high)
   end
   check.value(caller, name, values, data.numbers())
   local value, low, high, any = data.column(caller, name, values, n), {}, {}, false
   for i, item in ipairs(values) do
     local bounded = type(item) == "table" and item.low
-    low[i], high[i], any = bounded or 0 / 0, bounded and item.high or 0 / 0, any or bounded
+    low[i], high[i], any = bounded or (0 / 0), bounded and item.high or (0 / 0), any or bounded and true or false
   end
   if not any then return value end
   return value, array.new(low), array.new(high)
@@ -72,7 +72,7 @@ end
 ---@param a cupola.Array
 ---@return cupola.Array
 function data.finite(a)
-  local positions = core.finite(a)
+  local positions = core.finite(a) --[[@as cupola.Array]]
   return positions:size() == a:size() and data.flat(a) or data.flat(a):take("index", positions)
 end
 
@@ -97,6 +97,7 @@ function data.labelled(name, unit) return unit and unit ~= "" and ("%s (%s)"):fo
 ---@field unit? string
 ---@field label string
 ---@field plain? boolean the run was made here, from plain values
+---@field legend? string
 
 ---@param values cupola.Numbers
 ---@return cupola.Array values with a first axis "sample"
@@ -138,7 +139,7 @@ function data.source(caller, o)
 end
 
 ---How many samples are behind a figure, and how many are not.
----@param source cupola.PlotSource
+---@param source cupola.PlotSource|{ run: table }
 ---@return string
 function data.census(source)
   local text, failed = ("%d samples"):format(source.run.n), source.run:left_out(source.name)

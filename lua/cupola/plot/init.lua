@@ -1,7 +1,8 @@
 -- uq.plot: figures through gnuplot.
 local namespace = require("cupola.namespace")
 
-return namespace.lazy({}, {
+---@class cupola.plot
+local plot = namespace.lazy({}, {
   figure = "cupola.plot.lines:figure",
   error_runs = "cupola.plot.lines:error_runs",
   bars = "cupola.plot.bars:bars",
@@ -17,3 +18,5 @@ return namespace.lazy({}, {
   field = "cupola.plot.field:field",
   weibull = "cupola.plot.weibull:weibull",
 }, "uq.plot")
+
+return plot

@@ -14,7 +14,7 @@ local OPTIONAL = { optional = true }
 
 ---@class cupola.Series
 ---@field x? cupola.Numbers 1, 2, 3, ... by default
----@field y? cupola.Numbers|cupola.Estimate[]|cupola.Estimate estimates bring their own bounds
+---@field y? cupola.Values|number[]|cupola.Estimate[]|cupola.Estimate along one axis; estimates bring their own bounds
 ---@field low? cupola.Numbers
 ---@field high? cupola.Numbers
 ---@field label? string
@@ -114,7 +114,7 @@ function lines.draw(c, series)
     c.y:cover(c.y.log and s.low:gt(0):where(s.low, 0 / 0) or s.low)
     c.y:cover(s.high)
   end
-  if s.low and c.y.log then s.low = array.max(s.low, 1e-300) end
+  if s.low and c.y.log then s.low = array.max(s.low, 1e-300) --[[@as cupola.Array]] end
   thin(c, s, dots)
   if s.low and not (dots or s.style == "linespoints") then draw_band(c, s, colour) end
   if not s.y then return end

@@ -105,7 +105,7 @@ local function compared(o)
     entry = check.merge({ output = o.output, run = entry[1], label = entry[2] }, entry)
     entry[1], entry[2] = nil, nil
     sources[k] = data.source(caller, check.options(caller, entry, ENTRY))
-    sources[k].legend = entry.label or "run " .. k
+    sources[k].legend = entry.label or ("run " .. k)
   end
   return sources
 end

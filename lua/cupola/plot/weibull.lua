@@ -13,8 +13,9 @@ local PERCENT = check.rule("a percentage strictly between 0 and 100", function(v
 local PERCENTS = { 1, 10, 63.2, 99, 0.1, 0.01, 0.001, 1e-4, 1e-5, 90, 30, 5, 2, 20, 0.5, 0.2, 50, 99.99 }
 
 ---The height of a probability on Weibull paper, on which a Weibull CDF is a straight line.
----@param p cupola.Values
----@return cupola.Values
+---@generic T: cupola.Values
+---@param p T
+---@return T
 local function height(p) return array.log(-array.log1p(-p)) end
 
 ---The fitted line between two heights, with its bounds.
@@ -27,7 +28,8 @@ local function fitted_line(fit, from, to)
   local times, low, high = fit.scale.value * array.exp(y / fit.shape.value), {}, {}
   for k, time in ipairs(times) do
     local p = fit:probability(time)
-    low[k], high[k] = height(math.max(p.low or 0 / 0, 1e-300)), height(math.min(p.high or 0 / 0, 1 - 1e-15))
+    local least, most = p.low --[[@as number?]] or (0 / 0), p.high --[[@as number?]] or (0 / 0)
+    low[k], high[k] = height(math.max(least, 1e-300)), height(math.min(most, 1 - 1e-15))
   end
   return { x = times, y = y, low = array.new(low), high = array.new(high), loose = true, weight = 1.8 }
 end

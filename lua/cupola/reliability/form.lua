@@ -23,6 +23,13 @@ local form = {}
 ---@field step number
 ---@field event string
 
+---@class cupola.Sorm: cupola.Form
+---@field form cupola.Form
+---@field curvatures number[]
+---@field breitung number
+---@field hohenbichler number
+---@field tvedt number
+
 local MAX_DIMENSION, MAX_SORM_DIMENSION = 2000, 500
 
 ---The options of every method that starts with a design point.
@@ -71,7 +78,7 @@ local function inputs_table(result)
   return format.table(rows)
 end
 
----@param result cupola.Form
+---@param result cupola.Form|cupola.Sorm
 ---@return string
 local function show(result)
   local title = ("%s: P(%s) = %.4g, beta = %.4f (%s%s)"):format(result.curvatures and "SORM" or "FORM", result.event,

@@ -13,6 +13,8 @@ local limit_state = {}
 ---@field study cupola.Study
 ---@field output string
 ---@field text string such as "damage > 1"
+---@field threshold number
+---@field sign number -1 if the event is above the threshold, else 1
 ---@field dimension integer
 ---@field rounds cupola.Rounds
 ---@field step? number of the differences with which a design point was found
@@ -128,7 +130,7 @@ function LimitState:margins(n, points) return evaluate(self, self.rounds.evaluat
 ---@param u cupola.Array
 ---@return cupola.Array
 function LimitState:try(u)
-  return evaluate(self, self.rounds.try, u:size("sample"), limit_state.rows(u))
+  return evaluate(self, self.rounds.try, u:size("sample") --[[@as integer]], limit_state.rows(u))
 end
 
 ---A block of points in the form that `margins` takes.

@@ -12,6 +12,7 @@ local search = {}
 ---@field slope number the length of the gradient
 ---@field iterations integer
 ---@field bend? number roughly, the factor by which the surface's curvature changes the probability
+---@field order? integer in which it was found
 
 ---@class cupola.PointSearch
 ---@field state cupola.LimitState
@@ -84,7 +85,9 @@ end
 ---@param inverse cupola.Array along "dimension" and "other"
 ---@param v cupola.Array
 ---@return cupola.Array
-local function times(inverse, v) return array.dot(inverse, v:rename("dimension", "other"), "other") end
+local function times(inverse, v)
+  return array.dot(inverse, v:rename("dimension", "other"), "other") --[[@as cupola.Array]]
+end
 
 ---The BFGS update of an inverse Hessian, skipped where the curvature would spoil its definiteness.
 ---@param inverse cupola.Array
@@ -138,7 +141,7 @@ function Search:descend(u, g)
     local penalty = 2 * math.max(math.abs(multiplier), norm(u) / slope)
     local next_u, next_g = self:advance(u, g, gradient, -(towards + multiplier * across), penalty)
     if next_u then
-      last, u, g = { u = u, gradient = gradient }, next_u, next_g
+      last, u, g = { u = u, gradient = gradient }, next_u, next_g --[[@as number]]
     elseif inverse ~= identity then
       inverse, last = identity, nil
     elseif smooth and off < math.max(1e-3, self.step / 10) and aside < math.max(3e-2, self.step / 2) then

@@ -56,9 +56,9 @@ end
 ---@return number spread as adapted
 local function grow(state, level, seeds, spread)
   local u, g = { seeds.u }, { seeds.g }
+  local chains, replicates = seeds.g:size("sample") --[[@as integer]], seeds.g:size("replicate") --[[@as integer]]
   for step = 2, CHAIN do
-    local noise =
-      normals(state, ("subset %d.%d"):format(level, step), seeds.g:size("sample"), seeds.g:size("replicate"))
+    local noise = normals(state, ("subset %d.%d"):format(level, step), chains, replicates)
     local trial = (u[step - 1] * math.sqrt(1 - spread ^ 2) + noise * spread):stored()
     local margin = margins(state, trial)
     local inside = margin:lt(seeds.bound)
@@ -120,7 +120,7 @@ end
 ---@param t cupola.Array
 ---@return cupola.Array
 local function below(levels, t)
-  local p = 0
+  local p = 0 ---@type cupola.Values
   for i, level in ipairs(levels) do
     local own = level.g:lt(t):mean("sample") * level.weight
     p = i == 1 and own or t:le(levels[i - 1].bound):where(own, p)
@@ -141,11 +141,11 @@ local function combine(levels, t, confidence)
   local each = {}
   for r, own in ipairs(levels) do each[r] = below(own, t) end
   each = array.concat(each, "replicate")
-  local p = each:mean("replicate")
+  local p = each:mean("replicate") --[[@as cupola.Array]]
   local logs = array.max(each / p, 0.01):log()
   local variation = (array.max((each / p):variance("replicate"), logs:variance("replicate"):expm1()) / #levels):sqrt()
   local spread = (special.qt((1 + confidence) / 2, #levels - 1) * variation):exp()
-  return p, p / spread, array.min(p * spread, 1), variation
+  return p, p / spread, array.min(p * spread, 1) --[[@as cupola.Array]], variation
 end
 
 ---@param result table

@@ -134,7 +134,8 @@ local function figures_section(given)
     local stem = drawn.path:gsub("%.%w+$", "") -- one figure in several formats is shown once
     if not stems[stem] and host.stat(drawn.path) then parts[#parts + 1], stems[stem] = figure_element(drawn.path), true end
   end
-  for _, key in ipairs(check.keys(given or {})) do
+  given = given or {}
+  for _, key in ipairs(check.keys(given)) do
     local entry = type(given[key]) == "table" and given[key] or { given[key], type(key) == "string" and key or nil }
     local path, caption = entry[1] or entry.file, entry[2] or entry.caption
     if path ~= nil then

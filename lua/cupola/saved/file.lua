@@ -69,6 +69,7 @@ function file.write(path, data)
   if ok then ok, message = os.rename(draft, path) end
   if ok then return end
   os.remove(draft)
+  ---@cast message string
   check.fail("cannot write %s: %s", path, message:match(".*%.part: (.*)") or message)
 end
 
@@ -89,8 +90,8 @@ local function contents(opened)
     if not id then return nil end
     if used[id] then error("an array is used twice", 0) end -- so a small file cannot fill the memory
     used[id] = true
-    local parts = opened:run("SELECT bytes, digest FROM arrays WHERE id = ? ORDER BY part", id)
-    for i, part in ipairs(parts) do parts[i] = verified(part.bytes, part.digest) end
+    local rows, parts = opened:run("SELECT bytes, digest FROM arrays WHERE id = ? ORDER BY part", id), {}
+    for i, part in ipairs(rows) do parts[i] = verified(part.bytes, part.digest) end
     return arrays.from_bytes(#parts == 1 and parts[1] or table.concat(parts), object.shape)
   end)
 end

@@ -56,6 +56,7 @@ local function study_from(o)
   local function missing()
     check.fail("a saved run does not hold its model '%s'; give it with run.study:with({ model = ... })", o.name)
   end
+  ---@diagnostic disable-next-line: missing-fields -- `with` reads only the options that are there
   local self = study.methods.with({}, { -- not uq.study, which would apply the command line's --seed and --scale
     model = model.new({
       run = missing, prepare = missing, name = o.name, version = o.version, batch = o.batch, slow = true,

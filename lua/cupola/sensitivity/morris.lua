@@ -15,6 +15,11 @@ local morris = {}
 ---@field trajectories integer
 ---@field inputs string[]
 ---@field outputs string[]
+---@field _columns table<string, cupola.Array>
+---@field _turn cupola.Array the step of each path at which a factor moves
+---@field _signs cupola.Array[] the rest is by factor
+---@field _stretch number[]
+---@field _width integer[]
 local Morris = { __name = "cupola.morris", __concat = format.concat }
 Morris.__index = Morris
 
@@ -93,7 +98,7 @@ end
 ---@param rounding cupola.Values
 ---@return cupola.Estimate
 local function mean_of(effects, confidence, least, rounding)
-  local r, mean, sd = effects:size("sample"), effects:mean("sample"), scatter(effects, rounding)
+  local r, mean, sd = effects:size("sample") --[[@as integer]], effects:mean("sample"), scatter(effects, rounding)
   local t, root = special.qt((1 + confidence) / 2, r - 1), math.sqrt(r)
   local skew = array.where(array.gt(sd, 0), (((effects - mean) / sd) ^ 3):mean("sample"), 0)
   local stretch = array.abs(skew) * (2 * t ^ 2 + 1) / (6 * root) -- first term of the Cornish-Fisher expansion

@@ -40,9 +40,17 @@ end
 ---@return cupola.Array
 local function through_ranks(x, other) return math.sqrt(12) * correlation.from_above(x, other - other:mean()) end
 
+---@class cupola.LinearFit
+---@field x cupola.Array[] the scores of the inputs that vary
+---@field y cupola.Array those of the output
+---@field ranked boolean
+---@field b cupola.Array
+---@field residuals cupola.Array
+---@field leverage cupola.Array
+
 ---Each row's influence on one coefficient. `own` is that input's row of the inverse correlation matrix times the
 ---scores.
----@param fit { x: cupola.Array[], y: cupola.Array, b: cupola.Array, residuals: cupola.Array, ranked: boolean }
+---@param fit cupola.LinearFit
 ---@param j integer
 ---@param weights cupola.Array that row of the inverse
 ---@param own cupola.Array
@@ -90,7 +98,7 @@ function regression.coefficients(run, name, opts)
   end
   fit.b, fit.residuals, fit.leverage = solution.coefficients, solution.residuals, solution.leverage
   ---@param value number
-  ---@param moves cupola.Array each row's influence; the members of a nest count as one sample
+  ---@param moves cupola.Values each row's influence; the members of a nest count as one sample
   ---@return cupola.Estimate
   local function with_interval(value, moves)
     moves = (moves - moves:mean()):reshape({ "sample", n, "member", #moves // n }):mean("member")
@@ -101,7 +109,8 @@ function regression.coefficients(run, name, opts)
   end
   for j, input in ipairs(used) do
     local weights = solution.covariance:at("input_2", j) * #fit.y
-    result.coefficients[input] = with_interval(fit.b[j], influence(fit, j, weights, array.dot(x, weights, "input")))
+    local own = array.dot(x, weights, "input") --[[@as cupola.Array]]
+    result.coefficients[input] = with_interval(fit.b[j], influence(fit, j, weights, own))
   end
   local unexplained = (fit.residuals ^ 2):mean()
   local moves = (fit.residuals / (1 - fit.leverage)) ^ 2 - unexplained * fit.y ^ 2
@@ -112,12 +121,12 @@ function regression.coefficients(run, name, opts)
   unexplained = unexplained * (#fit.y - 1) / (#fit.y - #used - 1)
   result.r2 = with_interval(1 - unexplained, moves)
   -- A mean of squares is skewed, so its interval is taken on the logarithm.
-  local factor = unexplained > 0 and math.exp(result.r2:half_width() / unexplained) or 1
-  result.r2.low = math.max(1 - unexplained * factor, math.min(result.r2.value, 0))
+  local factor = unexplained > 0 and math.exp(result.r2:half_width() --[[@as number]] / unexplained) or 1
+  result.r2.low = math.max(1 - unexplained * factor, math.min(1 - unexplained, 0))
   result.r2.high = 1 - unexplained / factor
   if result.r2.value < POOR_FIT then
     log.warn("%s: a linear fit explains only %.0f %% of the variance of '%s', so its coefficients may mislead: use "
-      .. "study:sobol", CALLER, 100 * math.max(result.r2.value, 0), name)
+      .. "study:sobol", CALLER, 100 * math.max(1 - unexplained, 0), name)
   end
   return result
 end

@@ -22,6 +22,7 @@ local sobol = {}
 ---@field inputs string[]
 ---@field outputs string[]
 ---@field confidence number
+---@field _sums table<string, cupola.SobolSums>
 local Sample = { __name = "cupola.sobol_sample", __concat = format.concat }
 Sample.__index = Sample
 
@@ -147,7 +148,7 @@ local function by_sample(n, held, take)
   local parts, done, layout = {}, 0, nil
   return function(part)
     layout = layout or part.outputs
-    piece.insist_alike(layout, part.outputs)
+    piece.insist_alike(layout --[[@as table]], part.outputs)
     local width = 0
     for _, column in pairs(part.outputs) do width = width + column:size() // part.n end
     if width * n * held > HELD_VALUES then

@@ -26,7 +26,8 @@ local function from_above(by, scores)
   local n = by:size()
   local flat = by:reshape({ "index", n })
   local running = scores:reshape({ "index", n }):take("index", flat:argsort()):cumsum()
-  return (-running:take("index", core.ranks(flat):floor()) / n):reshape(by:shape())
+  local places = core.ranks(flat):floor() --[[@as cupola.Array]]
+  return (-running:take("index", places) / n):reshape(by:shape())
 end
 
 ---The standard error comes from each sample's influence, and the interval is symmetric in Fisher's z.
@@ -39,11 +40,11 @@ local function correlate(x, y, ranked, confidence)
   local n = #x
   local u, v = standardised(ranked and core.ranks(x) or x), standardised(ranked and core.ranks(y) or y)
   if not (u and v) then return estimate.undefined(v and "the input is constant" or "the output is constant", n) end
-  local r = array.clamp((u * v):mean(), -1, 1)
+  local r = array.clamp((u * v):mean(), -1, 1) --[[@as number]]
   local influence = ranked and u * v + math.sqrt(12) * (from_above(u, v) + from_above(v, u))
     or u * v - r / 2 * (u * u + v * v)
-  if #x:axes() > 1 then influence = influence:mean(table.unpack(x:axes(), 2)) end
-  local low, high = -1, 1
+  if #x:axes() > 1 then influence = influence:mean(table.unpack(x:axes(), 2)) --[[@as cupola.Array]] end
+  local low, high = -1, 1 ---@type cupola.Values, cupola.Values
   if n > 3 and math.abs(r) > 1 - 1e-12 then
     low, high = r, r
   elseif n > 3 then
@@ -55,7 +56,7 @@ local function correlate(x, y, ranked, confidence)
 end
 
 ---A nested input meets an output on its own nest member by member; nests that the output lacks are averaged.
----@param x cupola.Array
+---@param x cupola.Values
 ---@param y cupola.Array
 ---@return cupola.Array
 local function aligned(x, y)
@@ -74,7 +75,7 @@ function correlation.ranking(by_name)
   local names = check.keys(by_name)
   ---@param name string
   ---@return number
-  local function size(name) return by_name[name].undefined and -1 or math.abs(by_name[name].value) end
+  local function size(name) return by_name[name].undefined and -1 or math.abs(by_name[name].value --[[@as number]]) end
   table.sort(names, function(a, b) return size(a) > size(b) or size(a) == size(b) and a < b end)
   return names
 end

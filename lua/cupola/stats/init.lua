@@ -76,7 +76,7 @@ function stats.kurtosis(data) return standardised_moment(values_of("kurtosis", d
 ---@return number
 function stats.quantile(data, p)
   check.value("uq.stats.quantile", "p", p, check.number({ min = 0, max = 1 }))
-  return kept.quantile_of(values_of("quantile", data):sort(), p)
+  return kept.quantile_of(values_of("quantile", data):sort(), p) --[[@as number]]
 end
 
 ---Ranks from 1; ties share their mean rank.
@@ -129,7 +129,7 @@ local HISTOGRAM = {
 ---@param count_at_most fun(x: cupola.Values): cupola.Values
 ---@return cupola.Histogram
 function stats._histogram(caller, opts, least, most, count_at_most)
-  local o, total = check.options(caller, opts, HISTOGRAM), count_at_most(most)
+  local o, total = check.options(caller, opts, HISTOGRAM), count_at_most(most) --[[@as number]]
   local margin = least == most and math.max(0.5, math.abs(least) * 1e-6) or 0
   local min, max = o.min or least - margin, o.max or most + margin
   if min >= max then check.fail("%s: the range %s to %s is empty", caller, min, max) end
@@ -187,7 +187,8 @@ local KDE = {
 ---@return { x: cupola.Array, density: cupola.Array, bandwidth: number }
 function stats.kde(data, opts)
   local o, sorted = check.options("uq.stats.kde", opts, KDE), values_of("kde", data, 2):sort()
-  local n, sd, quartiles = #sorted, sorted:sd(), kept.quantile_of(sorted, 0.75) - kept.quantile_of(sorted, 0.25)
+  local n, sd = #sorted, sorted:sd()
+  local quartiles = kept.quantile_of(sorted, 0.75) - kept.quantile_of(sorted, 0.25) --[[@as number]]
   local bandwidth = o.bandwidth or 0.9 * math.min(sd, quartiles > 0 and quartiles / 1.34 or sd) * n ^ -0.2
   if bandwidth == 0 then check.fail("uq.stats.kde: constant data has no density; give a 'bandwidth' to draw one") end
   local x = o.x and array.new(o.x) or array.linspace(sorted[1] - 3 * bandwidth, sorted[n] + 3 * bandwidth, o.points)

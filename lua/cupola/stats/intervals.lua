@@ -50,7 +50,7 @@ end
 ---@param left_out cupola.Array
 ---@return cupola.Values
 function intervals.jackknife(left_out)
-  local groups = left_out:size(intervals.GROUP)
+  local groups = left_out:size(intervals.GROUP) --[[@as integer]]
   return left_out:sd(intervals.GROUP) * ((groups - 1) / math.sqrt(groups))
 end
 

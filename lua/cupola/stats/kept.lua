@@ -14,7 +14,7 @@ local Kept = {}
 Kept.__index = Kept
 
 ---@param column cupola.Array
----@param plan { groups: integer, stratified: boolean, nests: table<string, integer> }
+---@param plan { groups: integer, stratified?: boolean, nests: table<string, integer|boolean> }
 ---@return cupola.Kept
 function kept.new(column, plan)
   local layout = moments.layout(column:shape(), plan)
@@ -90,7 +90,7 @@ function Kept:quantile(p, confidence)
   local sorted, sums = self:sorted(), self:moments()
   local value, size, trials = kept.quantile_of(sorted, p), #sorted, sums:count()
   if not sums:independent() and not self.layout.field then
-    trials = math.floor(moments.new(self.column:le(value), self.layout):effective_trials(confidence))
+    trials = math.floor(moments.new(self.column:le(value), self.layout):effective_trials(confidence) --[[@as number]])
   end
   local low, high = intervals.quantile_ranks(p, trials, confidence)
   low, high = math.floor(low * size / trials), math.ceil((high - 1) * size / trials) + 1

@@ -18,7 +18,7 @@ local GROUP, POWER = intervals.GROUP, "#power"
 ---@field stratified boolean
 
 ---@param shape cupola.Shape of the column
----@param plan { groups: integer, stratified: boolean, nests: table<string, integer> }
+---@param plan { groups: integer, stratified?: boolean, nests: table<string, integer|boolean> }
 ---@return cupola.Layout
 function moments.layout(shape, plan)
   local layout, points = { shape = {}, pooled_axes = {}, pooled = 1, stratified = plan.stratified }, 1
@@ -83,7 +83,7 @@ function Moments:add(column, first)
   self.sums = (self.sums + power_sums(self.layout, column, self.centre, first, self.layout.groups)):stored()
 end
 
----@param sums cupola.Array
+---@param sums cupola.Values
 ---@return { n: cupola.Values, offset: cupola.Values, m2: cupola.Values, m3: cupola.Values, m4: cupola.Values }
 local function central(sums)
   local n = sums:at(POWER, 1)
@@ -108,7 +108,7 @@ function Moments:left_out() return central(self.sums:sum(GROUP) - self.sums) end
 ---@return integer
 function Moments:count()
   local n = self:whole().n
-  return math.tointeger((type(n) == "number" and n or n:max()) // self.layout.pooled)
+  return math.tointeger((type(n) == "number" and n or n:max()) // self.layout.pooled) --[[@as integer]]
 end
 
 ---@return boolean
@@ -128,7 +128,7 @@ function Moments:half_width(left_out, confidence)
   local groups, d = self.layout.groups, left_out - left_out:mean(GROUP)
   local spread = (d ^ 2):mean(GROUP)
   local skew, excess = array.abs((d ^ 3):mean(GROUP)) / spread ^ 1.5, (d ^ 4):mean(GROUP) / spread ^ 2 - 3
-  local t = self:multiplier(confidence)
+  local t = self:multiplier(confidence) ---@type cupola.Values
   -- t grows by (t^3 + t) / 4 for each unit of 1 / freedom, and that grows by excess / (2 groups).
   local wider = skew * ((2 * t * t + 1) / (6 * math.sqrt(groups))) + array.max(excess, 0) * ((t ^ 3 + t) / (8 * groups))
   t = t + array.where(array.is_finite(wider), wider, 0)
@@ -189,7 +189,7 @@ local function skewness(m) return m.m3 / m.m2 ^ 1.5 end
 function Moments:skewness(confidence)
   local m = self:whole()
   if m.m2 == 0 then return estimate.undefined("the output is constant") end
-  local rest = skewness(self:left_out())
+  local rest = skewness(self:left_out()) --[[@as cupola.Array]]
   local result = intervals.symmetric(skewness(m), self:half_width(rest, confidence), confidence)
   local bias = (self.layout.groups - 1) * (rest:mean(GROUP) - result.value)
   bias = array.where(array.is_finite(bias), bias, 0)

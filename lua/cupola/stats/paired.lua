@@ -40,8 +40,8 @@ local function of_quantile(a, b, p)
   local variance = 0
   for level = 1, LEVELS do
     local offset = (level - 1) / (LEVELS - 1) - 0.5
-    variance = variance
-      + intervals.jackknife(slope_b * share_below(b, rank(b, offset)) - slope_a * share_below(a, rank(a, offset))) ^ 2
+    local left_out = slope_b * share_below(b, rank(b, offset)) - slope_a * share_below(a, rank(a, offset))
+    variance = variance + intervals.jackknife(left_out) ^ 2 --[[@as number]]
   end
   -- A change too small to reorder the samples shows only in how it differs between neighbours.
   local width = math.min(#near_a, #near_b)
@@ -61,7 +61,7 @@ function paired.difference(wanted, a, b, confidence)
   if wanted.kind == "quantile" then
     variance, freedom = of_quantile(a, b, wanted.quantile)
   else
-    variance = intervals.jackknife(wanted:left_out(b) - wanted:left_out(a)) ^ 2
+    variance = intervals.jackknife(wanted:left_out(b) - wanted:left_out(a)) ^ 2 --[[@as number]]
   end
   if wanted.kind == "probability" and a.column:ne(b.column):max() ~= 0 then
     variance = variance + 2 / (#a.column) ^ 2 -- when no sample changes sides, the next one still might

@@ -17,7 +17,9 @@ local streamed = {}
 ---@field layout cupola.Layout
 ---@field sums cupola.Moments
 ---@field events table<string, { event: cupola.Statistic, sums: cupola.Moments }>
----@field sketch? userdata
+---@field sketch? cupola.core.Sketch
+---@field min cupola.Values
+---@field max cupola.Values
 local Streamed = {}
 Streamed.__index = Streamed
 
@@ -40,7 +42,7 @@ function streamed.new(name, chunk, first, plan, events)
   self.min, self.max = sample:range()
   if not layout.field then
     local sorted = sample:sorted()
-    local median, spread = kept.quantile_of(sorted, 0.5),
+    local median, spread = kept.quantile_of(sorted, 0.5) --[[@as number]],
       kept.quantile_of(sorted, 0.75) - kept.quantile_of(sorted, 0.25)
     self.sketch = core.sketch(median, spread > 0 and spread or self.max > self.min and self.max - self.min
       or 1e-6 * math.abs(median) + 1e-9)
@@ -145,7 +147,7 @@ function Streamed:probability(event, confidence)
   if self.events[event.key] then return self.events[event.key].sums:proportion(confidence) end
   local n = self.sums:count()
   local total = n * self.layout.pooled
-  local count, fewest, most = self:count_at_most(event.above or event.below, event.below ~= nil)
+  local count, fewest, most = self:count_at_most(event.above or event.below --[[@as number]], event.below ~= nil)
   if event.above then count, fewest, most = total - count, total - most, total - fewest end
   local low, high = intervals.proportion(fewest / total, n, confidence),
     select(2, intervals.proportion(most / total, n, confidence))
@@ -160,7 +162,7 @@ function Streamed:quantile(p, confidence)
   local n, pooled = self.sums:count(), self.layout.pooled
   ---@param rank number
   ---@return number
-  local function bin_of(rank) return ops.search(before, rank - 1) end
+  local function bin_of(rank) return ops.search(before, rank - 1) --[[@as number]] end
   local place = 1 + (n * pooled - 1) * p
   local k, first, last = bin_of(place), intervals.quantile_ranks(p, n, confidence)
   local value = low[k] + (high[k] - low[k]) * math.min(1,

@@ -75,7 +75,7 @@ function bytecode.of(f)
     local before_upvalues = at
     for k = 0, size() - 1 do
       local is_local, index = take(3):byte(1, 2)
-      upvalues[k] = not outer and k + 1 or is_local == 0 and outer[index] or nil
+      upvalues[k] = not outer and k + 1 or outer and is_local == 0 and outer[index] or nil
     end
     find_reads(instructions, constants, upvalues, reads)
     local inner = size()

@@ -107,6 +107,7 @@ function codec.decode(text, revive)
     while not take(closing) do
       if next(result) and not take("^%s*(,)()") then malformed() end
       local key = opening == "[" and #result + 1 or take('^%s*(")()') and rest_of_string() or malformed()
+      ---@cast key -nil
       if opening == "{" and not take("^%s*(:)()") then malformed() end
       result[key] = value(depth + 1)
     end

@@ -15,6 +15,7 @@ local database = {}
 ---@class cupola.Database
 ---@field path string
 ---@field format cupola.Format
+---@field handle cupola.core.Database
 local Database = {}
 Database.__index = Database
 
@@ -96,6 +97,7 @@ function database.open(path, format, create)
   local ok, problem = pcall(self.verify, self, create)
   if ok then return self end
   self:close()
+  ---@cast problem +string, -nil
   if problem:find("file is not a database") then refuse(path, format) end
   error(problem, 0)
 end

@@ -110,7 +110,7 @@ end
 ---@param probe fun(): table runs the model once, without the store
 ---@return cupola.Ledger
 function store.open(study, probe)
-  local options = study:store_options()
+  local options = study:store_options() --[[@as table]]
   local self = setmetatable({ study = study, options = options, reused = 0, added = 0, synced = host.clock() }, Ledger)
   self.database = database.open(options.path, FORMAT, true)
   local ok, message = pcall(function()
@@ -219,7 +219,8 @@ function store.read(path)
   for i, row in ipairs(opened:run("SELECT * FROM models ORDER BY id")) do
     local evaluations, failed = opened:run("SELECT * FROM evaluations WHERE model = ? ORDER BY rowid", row.id), 0
     for _, one in ipairs(evaluations) do
-      one.inputs, one.outputs = reader:decode(one.inputs), one.outputs and reader:decode(one.outputs)
+      local inputs, outputs = one.inputs --[[@as string]], one.outputs --[[@as string?]]
+      one.inputs, one.outputs = reader:decode(inputs), outputs and reader:decode(outputs)
       one.model, one.point, one.notes, failed = nil, nil, nil, failed + (one.status == "ok" and 0 or 1)
     end
     models[i] = {

@@ -12,7 +12,7 @@ local rows = {}
 ---@field point string its digest
 ---@field outputs? table<string, cupola.Values> if it succeeded
 ---@field message? string if it failed
----@field notes? table<string, { warning: boolean, low?: number, high?: number }>
+---@field notes? table<string, { warning: boolean, low?: number, high?: number, count?: integer }>
 
 ---Whether a fixed input is small enough to stand in every row. The others belong to the model's fingerprint.
 ---@param value any
@@ -54,7 +54,7 @@ end
 ---@param run fun(x: table): any
 ---@param noted table<integer, table>
 ---@param last integer the last sample of the task
----@return fun(x: table): any
+---@return fun(x: table): any, any
 function rows.noting(run, noted, last)
   return function(x)
     local first = settings.evaluation
@@ -86,7 +86,7 @@ function rows.from_piece(part, first, blank, noted)
   for i = 1, part.n do
     local sample, outputs = first + i - 1, {}
     for name, column in next, columns do outputs[name] = column(i) end
-    local some = select(2, next(outputs)) or 0 / 0 -- a failed row is NaN throughout
+    local some = select(2, next(outputs)) or (0 / 0) -- a failed row is NaN throughout
     some = type(some) == "number" and some or some:max()
     local row = blank[sample]
     if messages[sample] or some ~= some then

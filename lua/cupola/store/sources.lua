@@ -16,6 +16,7 @@ local MAX_SCANNED = 1 << 20
 ---@field named table<string, string> digests of files that are only named, by label
 ---@field watched { label: string, path: string, stamp: string }[]
 ---@field ignored table<string, boolean> real paths
+---@field scanned table<string, boolean> likewise
 local Sources = {}
 Sources.__index = Sources
 
@@ -59,8 +60,8 @@ end
 ---@return boolean
 function Sources:skips(path)
   local real = disk.real_path(path) or path
-  return self.ignored[real] or real:find("/__pycache__$") or real:find("/%.git$") or real:find("^/proc/")
-    or real:find("^/sys/")
+  return self.ignored[real] or (real:find("/__pycache__$") or real:find("/%.git$") or real:find("^/proc/")
+    or real:find("^/sys/")) ~= nil
 end
 
 ---A program or script, and the files that its text names in turn.

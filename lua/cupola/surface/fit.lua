@@ -28,7 +28,7 @@ local function influence(a, covariance) return array.dot(a, covariance, "term"):
 
 ---@param y cupola.Array
 ---@return cupola.Array
-local function spread(y) return ((y - y:mean("sample")) ^ 2):sum("sample") end
+local function spread(y) return ((y - y:mean("sample")) ^ 2):sum("sample") --[[@as cupola.Array]] end
 
 ---@param problem cupola.SurfaceProblem
 ---@param member integer
@@ -36,6 +36,7 @@ local function spread(y) return ((y - y:mean("sample")) ^ 2):sum("sample") end
 local function solve(problem, member)
   local a, y = problem.matrix(member), problem.response(member)
   local offset = y:at("sample", 1) -- a constant then fits exactly, and a large mean costs no digits
+  ---@class cupola.MemberFit: cupola.LeastSquares
   local own = linalg.least_squares(a, y - offset, { tolerance = 1e-11, refine = a:size() * y:size("column") <= 1e5 })
   if own.rank < #problem.names then
     check.fail("run:surface: these samples cannot tell the term '%s' from the others: "
@@ -64,6 +65,7 @@ end
 ---@return cupola.SurfaceFit
 function fit.solve(problem)
   local squares, members = { total = 0, residual = 0, left_out = 0, fitted = 0 }, problem.members
+  ---@type boolean, cupola.Array[], cupola.Values[], cupola.Values
   local pooled, coefficients, r2, fall = problem.average and members > 1, {}, {}, 0
   local powers = { [2] = {}, [3] = {}, [4] = {} }
   for member = 1, members do
@@ -83,7 +85,7 @@ function fit.solve(problem)
   local result = { coefficients = array.concat(coefficients, "member"), squares = squares,
     member_r2 = array.concat(r2, "member") }
   ---@param k integer
-  ---@return cupola.Array
+  ---@return cupola.Values
   local function power_sum(k) return pooled and (fall ^ k):sum("sample") or array.concat(powers[k], "member") end
   result.variance, result.power_sum = power_sum(2), not problem.classical and power_sum or nil
   if not pooled then return result end

@@ -46,6 +46,12 @@ local surface = {}
 ---@field loo_error cupola.Values
 ---@field sd_ratio cupola.Values the surface's sd over that of the samples
 ---@field member_r2? cupola.Array along the nests: R² of each member's own fit
+---@field _members cupola.Shape
+---@field _average boolean
+---@field _regressors cupola.Regressor[]
+---@field _terms integer[][] the regressors that each multiplies
+---@field _fixed table[]
+---@field _unit? string
 local Surface = { __name = "cupola.surface", __concat = format.concat }
 Surface.__index = Surface
 
@@ -96,7 +102,8 @@ end
 ---@return cupola.Values
 local function pick(values, at)
   for k = 1, #at, 2 do
-    if array.size(values, at[k]) then values = values:at(at[k], at[k + 1]) end
+    local axis, place = at[k] --[[@as string]], at[k + 1] --[[@as integer]]
+    if array.size(values, axis) then values = values:at(axis, place) end
   end
   return values
 end
@@ -205,7 +212,7 @@ end
 ---@param confidence number
 local function record(self, found, field, confidence)
   local members, p, squares = width(self._members), #self.terms, found.squares
-  ---@param values cupola.Array by column, and perhaps by member
+  ---@param values cupola.Values by column, and perhaps by member
   ---@return cupola.Values
   local function shaped(values)
     local by_member = values:size("member") ~= nil
@@ -228,7 +235,7 @@ local function record(self, found, field, confidence)
   self.rms_error = shaped((squares.residual / (members * (self.n - p))):sqrt())
   self.loo_error = shaped((squares.left_out / (members * self.n)):sqrt())
   self.sd_ratio = shaped((squares.fitted / squares.total):sqrt())
-  self.member_r2 = #self._members > 0 and shaped(found.member_r2) or nil
+  self.member_r2 = #self._members > 0 and shaped(found.member_r2) --[[@as cupola.Array]] or nil
 end
 
 ---A response surface through the samples of a run.
@@ -295,7 +302,7 @@ local function regressor_values(self, label, x)
     if not standard[input] then
       local value = surrogate.input(label, x, input.path)
       for k = 1, #regressor.at, 2 do
-        local axis = regressor.at[k]
+        local axis = regressor.at[k] --[[@as string]]
         local fitted = select(2, table.unpack((split(input.shape, { [axis] = true }))))
         if (array.size(value, axis) or fitted) ~= fitted then
           check.fail("%s was fitted with %d of '%s' along '%s', not %d", label, fitted, input.name, axis,
@@ -314,6 +321,7 @@ end
 ---@return cupola.Model
 function Surface:model()
   if self._model then return self._model end
+  ---@type string, table[], integer[], cupola.Values
   local label, slopes, order, constant = ("the surface of '%s'"):format(self.output), {}, {}, 0
   for j, term in ipairs(self._terms) do
     local c = self.coefficients[self.terms[j]].value

@@ -12,8 +12,8 @@ local columns = {}
 ---@field n integer rows of data
 ---@field names string[] "1", "2", ... where the file has none
 ---@field units table<string, string> by column name, from a row of units or from names such as "T (K)"
----@field private _source table the grid, its layout and the options, shared with the tables that :where makes
----@field private _rows? integer[] the rows of the source that this table keeps
+---@field package _source table the grid, its layout and the options, shared with the tables that :where makes
+---@field package _rows? integer[] the rows of the source that this table keeps
 local Table = { __name = "cupola.table" }
 Table.__index = Table
 

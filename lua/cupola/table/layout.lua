@@ -52,17 +52,17 @@ end
 ---@field units? string[]
 
 ---@class cupola.TableSurvey
----@field grid userdata
+---@field grid cupola.core.Grid
 ---@field o table
 ---@field width integer of the body
 ---@field numeric integer[] the columns that hold numbers in the body
 
----@param grid userdata
+---@param grid cupola.core.Grid
 ---@param r integer
 ---@return integer
 local function line_of(grid, r) return (select(3, grid:row(r))) end
 
----@param grid userdata
+---@param grid cupola.core.Grid
 ---@param r integer
 ---@return string[]
 local function cells_of(grid, r)
@@ -71,11 +71,11 @@ local function cells_of(grid, r)
   return cells
 end
 
----@param grid userdata
+---@param grid cupola.core.Grid
 ---@param o table
 ---@return cupola.TableSurvey
 local function survey(grid, o)
-  local body, numeric = separator.body(grid, 1), {}
+  local body, numeric = separator.body(grid, 1) --[[@as cupola.TableBody]], {}
   local from = math.max((body.first + body.last + 1) // 2, body.last - 20)
   for c = 1, body.width do
     local lead = 0
@@ -168,7 +168,8 @@ end
 ---@param s cupola.TableSurvey
 ---@param content string
 ---@param before integer a line
----@return string[]?
+---@return string[]? names
+---@return string[]? units
 local function names_above(s, content, before)
   local lines = {}
   for number, line in text.lines(content) do
@@ -227,7 +228,7 @@ local function find_header(s, content)
     and (names_all(s, header - 1) or o.separator == separator.BLANKS or not names_all(s, header)) then
     header, units = header - 1, cells_of(grid, header)
   end
-  local names = header > 0 and cells_of(grid, header)
+  local names = header > 0 and cells_of(grid, header) or nil
   local marked = names and names[1]:find("^[#%%!]") and o.separator == separator.BLANKS
   if not names or marked or #names ~= s.width and (o.separator == separator.BLANKS or #names == 1) then
     local found, their_units = names_above(s, content, line_of(grid, units and header + 1 or first))
@@ -304,7 +305,7 @@ local function check_widths(s, found)
   end
 end
 
----@param grid userdata
+---@param grid cupola.core.Grid
 ---@param content string
 ---@param o table the reader's options, with the separator settled
 ---@return cupola.TableLayout

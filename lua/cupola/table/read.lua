@@ -46,7 +46,7 @@ local function parse(content, o, guessed)
 end
 
 ---Read a table from a file, or from a string given as {text = ...}.
----@param path string|table
+---@param path? string|table
 ---@param opts? table
 ---@return cupola.Table
 function read.table(path, opts)
@@ -54,7 +54,8 @@ function read.table(path, opts)
   local o = check.options("uq.read_table", opts, SPEC)
   if (path == nil) == (o.text == nil) then check.fail("uq.read_table: give either a path or {text = ...}") end
   o.name = o.name or check.value("uq.read_table", "path", path, check.string({ default = "table" }))
-  local content, form = (path and text.read or text.decode)(path or o.text, { name = o.name, encoding = o.encoding })
+  local source = path or o.text --[[@as string]]
+  local content, form = (path and text.read or text.decode)(source, { name = o.name, encoding = o.encoding })
   return parse(content, o, form.guessed)
 end
 

@@ -18,7 +18,7 @@ local SAMPLE_ROWS, SAMPLE_CELLS = 1000, 50000
 ---@field titled boolean its first row is all text
 ---@field share number the part of its cells that are numbers
 
----@param grid userdata
+---@param grid cupola.core.Grid
 ---@param least_width integer
 ---@return cupola.TableBody?
 function separator.body(grid, least_width)
@@ -41,7 +41,7 @@ end
 
 ---Rows such as 1,25 are two whole numbers or one decimal. A header of two names, or `names`, settles it,
 ---unless some second cell starts with a zero or is absent.
----@param grid userdata split at commas
+---@param grid cupola.core.Grid split at commas
 ---@param body cupola.TableBody
 ---@param o table
 local function refuse_lone_comma(grid, body, o)
@@ -67,6 +67,7 @@ end
 ---@param o table the reader's options
 ---@return string
 function separator.detect(content, o)
+  ---@type string, cupola.TableBody?, cupola.core.Grid?, cupola.TableBody?
   local chosen, best, best_grid, whole_lines = separator.NONE, nil, nil, nil
   for _, candidate in ipairs(CANDIDATES) do
     local single = candidate == separator.NONE
@@ -78,9 +79,11 @@ function separator.detect(content, o)
     local tied = body and best and body.score == best.score
     local better = body and (not best or body.score > best.score
       or tied and candidate == separator.BLANKS and body.share > best.share)
-    if better and single and best then better = body.score >= 1 and not (best.score >= 1 and best.titled) end
+    if body and better and single and best then better = body.score >= 1 and not (best.score >= 1 and best.titled) end
     if better then chosen, best, best_grid = candidate, body, grid end
   end
+  ---@cast best -nil once a separator is chosen
+  ---@cast best_grid -nil
   if chosen == "," and best.width == 2 and whole_lines and whole_lines.score >= math.floor(best.score) then
     if o.decimal == "," and whole_lines.score >= 1 then return separator.NONE end
     if not o.decimal then refuse_lone_comma(best_grid, best, o) end

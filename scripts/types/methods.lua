@@ -1,0 +1,75 @@
+---@meta
+-- The methods of an array, for the type checker; their prose is in array.lua and help/native.lua.
+-- Whether removing an axis leaves a number depends on the shape, which types do not carry. So a method may be called
+-- on any cupola.Values, though not on a plain number. In a batch model, a "number" still has the axis of samples.
+
+---@alias cupola.Map fun(a: cupola.Values): cupola.Array
+---@alias cupola.MapWith fun(a: cupola.Values, b: cupola.Values): cupola.Array
+---@alias cupola.Along fun(a: cupola.Values, axis?: string): cupola.Array
+---@alias cupola.Reduction
+---| fun(a: cupola.Values): number
+---| fun(a: cupola.Values, axis: string, ...: string): cupola.Values
+---@alias cupola.Location (fun(a: cupola.Values): integer)|fun(a: cupola.Values, axis: string): cupola.Values
+---@alias cupola.Take
+---| fun(a: cupola.Values, axis: string, positions: cupola.Array|integer[]): cupola.Array
+---| fun(a: cupola.Values, axis: string, position: number): cupola.Values
+
+---@class cupola.Array
+---@field abs cupola.Map
+---@field sign cupola.Map
+---@field floor cupola.Map
+---@field ceil cupola.Map
+---@field sqrt cupola.Map
+---@field exp cupola.Map
+---@field expm1 cupola.Map
+---@field log cupola.Map
+---@field log10 cupola.Map
+---@field log1p cupola.Map
+---@field sin cupola.Map
+---@field cos cupola.Map
+---@field tan cupola.Map
+---@field asin cupola.Map
+---@field acos cupola.Map
+---@field atan cupola.Map
+---@field tanh cupola.Map
+---@field is_finite cupola.Map
+---@field stored cupola.Map
+---@field atan2 cupola.MapWith
+---@field lt cupola.MapWith
+---@field le cupola.MapWith
+---@field gt cupola.MapWith
+---@field ge cupola.MapWith
+---@field eq cupola.MapWith
+---@field ne cupola.MapWith
+---@field both cupola.MapWith
+---@field either cupola.MapWith
+---@field cumsum cupola.Along
+---@field cumprod cupola.Along
+---@field cummin cupola.Along
+---@field cummax cupola.Along
+---@field sort cupola.Along
+---@field argsort cupola.Along
+---@field diff cupola.Along
+---@field sum cupola.Reduction
+---@field prod cupola.Reduction
+---@field min cupola.Reduction
+---@field max cupola.Reduction
+---@field mean cupola.Reduction
+---@field variance cupola.Reduction
+---@field sd cupola.Reduction
+---@field any cupola.Reduction
+---@field all cupola.Reduction
+---@field argmin cupola.Location
+---@field argmax cupola.Location
+---@field where fun(condition: cupola.Values, a: cupola.Values, b: cupola.Values): cupola.Array
+---@field clamp fun(a: cupola.Values, low: cupola.Values, high: cupola.Values): cupola.Array
+---@field axes fun(a: cupola.Values): string[]
+---@field shape fun(a: cupola.Values): cupola.Shape
+---@field size (fun(a: cupola.Values): integer)|fun(a: cupola.Values, axis: string): integer?
+---@field to_list fun(a: cupola.Values): table
+---@field broadcast fun(a: cupola.Values, shape: cupola.Shape): cupola.Array
+---@field reshape fun(a: cupola.Values, shape: cupola.Shape): cupola.Array
+---@field rename fun(a: cupola.Values, old: string, new: string): cupola.Array
+---@field at fun(a: cupola.Values, axis: string, position: integer): cupola.Values
+---@field slice fun(a: cupola.Values, axis: string, first: integer, last: integer): cupola.Array
+---@field take cupola.Take
