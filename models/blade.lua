@@ -10,7 +10,7 @@ local blade = {}
 blade.nominal = { k = 30, T_gas = 1500, h_LE = 16000, h_TE = 4000, T_cool = 600, h_cool = 1500 }
 
 ---The course's triangular distributions about blade.nominal.
----@return table<string, cupola.Distribution|cupola.Nest> distributions, to which a nest may be added
+---@return table<string, cupola.Distribution|cupola.Nest> inputs to which a nest may be added
 function blade.inputs()
   local tri = uq.dist.triangular
   return {
