@@ -186,13 +186,14 @@ for signal, status in pairs({ INT = 130, KILL = 137 }) do
     tap.quote(tap.scratch("")), tap.quote(tap.program), tap.quote(script), signal))
   tap.equal(out, ("status %d\nstarted 2 left 0\n"):format(status), "SIG" .. signal .. " leaves no worker behind")
 end
+
 do -- One block's outputs are 2.4 MB each, so some pass through shared memory and the rest through the socket.
   local places = uq.range(600, "place")
   local function wide(x) return { a = x.u * places, b = x.u + places, c = x.u - places } end
   local model = uq.model({ run = wide, batch = true, block = 512 })
-  local run = uq.study({ model = model, inputs = { u = unit } }):monte_carlo({ n = 1100 })
-  for name, want in pairs(wide({ u = run:column("u") })) do
-    tap.ok(run:column(name):eq(want):all() == 1, "a large reply arrives whole: " .. name)
+  local large = uq.study({ model = model, inputs = { u = unit } }):monte_carlo({ n = 1100 })
+  for name, want in pairs(wide({ u = large:column("u") })) do
+    tap.ok(large:column(name):eq(want):all() == 1, "a large reply arrives whole: " .. name)
   end
 end
 tap.done()
