@@ -2,8 +2,8 @@
 local tap, uq = require("lib.tap"), require("cupola")
 local uniform = function(low, high) return uq.dist.uniform({ min = low, max = high }) end
 
-local function plate(element, solver, axisymmetric)
-  local mesh = uq.mesh.rectangle({ x = { 1, 2, 3 }, y = { 0, 1 }, nx = 7, ny = 9, element = element })
+local function plate(element, solver, axisymmetric, ny)
+  local mesh = uq.mesh.rectangle({ x = { 1, 2, 3 }, y = { 0, 1 }, nx = 7, ny = ny or 9, element = element })
     :with_region("coat", function(x) return x < 2 end):with_region("metal", function(x) return x > 2 end)
   return uq.fe.body({ mesh = mesh, solver = solver, axisymmetric = axisymmetric })
 end
@@ -43,8 +43,9 @@ local function effectivity(basis, x)
   return (errors / (got.bound + 1e-11)):max(), got
 end
 
+-- The last mesh is too large to start from modes, so its vectors are all single solutions.
 for _, case in ipairs({ { "tri3", "lanes" }, { "tri6", "cholmod" }, { "quad4", "lanes", true },
-  { "quad8", "lanes" } }) do
+  { "quad8", "lanes" }, { "quad9", "lanes", false, 18 } }) do
   local body = plate(table.unpack(case))
   for _, tolerance in ipairs({ 1e-2, 1e-6 }) do
     local name = ("%s, tolerance %g: "):format(case[1], tolerance)

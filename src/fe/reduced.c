@@ -1,46 +1,17 @@
 /* The greedy construction of a reduced basis, and solves that fall back on the full problem. */
-#include "fe/basis.h"
+#include "fe/builder.h"
 
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_FACTORS 128
 #define MOST_BYTES 4e9
-
-/* Where full solves are dear, the lanes give POOL for the price of one. One of those is good enough for the
- * basis while its bound is at least WEAK times the worst. */
-#define POOL 8
-#define WEAK 0.2
 
 #define HEADROOM 4       /* training samples this far inside the tolerance leave hardly any miss */
 #define SLACK 0.01       /* the share of the tolerance that one column may give away */
+#define FAINT 0.01       /* of the error allowed: after so small a mode, the crowd has no more to give */
 #define NEGLIGIBLE 1e-13 /* of a vector's length: what is left after projection is rounding */
-
-typedef struct {
-  cp_fe_reduced *r;
-  const cp_fe_problem *training;
-  size_t n;
-  cholmod_sparse *reference, *operators[MOST_FACTORS];
-  cholmod_factor *factor;
-  double *vectors, *duals; /* [size][node]; and [rank][node], orthonormal */
-  double *loads, *products, *bounds;
-  bool *pinned, *tried;
-  size_t pool[POOL], pool_size; /* the training samples last solved in full */
-  cp_fe_term *terms;
-  double *scales, *fields; /* theirs: [term][POOL], [node][pool_size] */
-  double need;             /* the error in energy that meets the tolerance, at the first snapshot's peaks */
-} builder;
-
-static cholmod_dense dense_view(size_t n, size_t columns, double *values) {
-  return (cholmod_dense){n, columns, n * columns, n, values, NULL, CHOLMOD_REAL, CHOLMOD_DOUBLE};
-}
-
-static void multiply(const builder *b, cholmod_sparse *matrix, double *x, double *y) {
-  cholmod_dense from = dense_view(b->n, 1, x), to = dense_view(b->n, 1, y);
-  cholmod_sdmult(matrix, 0, (double[2]){1, 0}, (double[2]){0, 0}, &from, &to, &b->r->body->common);
-}
 
 /* Apply one of CHOLMOD's solves to some columns, in place. */
 static bool apply(const builder *b, int system, size_t count, double *columns) {
@@ -49,12 +20,6 @@ static bool apply(const builder *b, int system, size_t count, double *columns) {
   if (!solved) return false;
   memcpy(columns, solved->x, b->n * count * sizeof *columns);
   return cholmod_free_dense(&solved, &b->r->body->common);
-}
-
-static bool grow(double **block, size_t count) {
-  double *larger = realloc(*block, (count + 1) * sizeof *larger);
-  if (larger) *block = larger;
-  return larger != NULL;
 }
 
 /* Take out of the next column its parts along the duals, and add them to its coordinates. */
@@ -161,57 +126,6 @@ static cp_status add_factors(builder *b) {
   return status;
 }
 
-/* Fill the pool with the full solutions of the worst samples that have not been tried. */
-static cp_status fill_pool(builder *b, cp_error *error) {
-  const cp_fe_reduced *r = b->r;
-  const size_t samples = b->training->samples;
-  for (size_t k = 0; k < b->pool_size; k++) {
-    size_t worst = samples;
-    for (size_t s = 0; s < samples; s++) {
-      bool taken = b->tried[s];
-      for (size_t other = 0; other < k; other++) taken |= b->pool[other] == s;
-      if (!taken && (worst == samples || b->bounds[s] > b->bounds[worst])) worst = s;
-    }
-    b->pool[k] = worst < samples ? worst : b->pool[0];
-  }
-  for (size_t t = 0; t < r->form.count; t++) {
-    const cp_fe_values given = b->training->terms[t].scale;
-    for (size_t k = 0; k < b->pool_size; k++)
-      b->scales[t * POOL + k] = given.data[given.per_sample ? b->pool[k] : 0];
-    b->terms[t] = b->training->terms[t];
-    b->terms[t].scale = (cp_fe_values){b->scales + t * POOL, true};
-  }
-  double high[POOL] = {0}, low[POOL], steepest[POOL] = {0};
-  const cp_status status = cp_fe_solve(r->body, &(cp_fe_problem){b->terms, r->form.count, b->pool_size}, NULL,
-                                       &(cp_fe_result){high, low, steepest, b->fields}, error);
-  if (r->size == r->form.lifts)
-    b->need = r->tolerance * fmin(fabs(high[0]) / r->reach_temperature, steepest[0] / r->reach_gradient);
-  return status;
-}
-
-/* Put a bad sample's solution, less its fixed temperatures, in the place of the next vector. */
-static cp_status snapshot(builder *b, double largest, cp_error *error) {
-  const cp_fe_reduced *r = b->r;
-  size_t k = POOL;
-  for (size_t other = 0; r->size > r->form.lifts && other < b->pool_size; other++) {
-    const size_t s = b->pool[other];
-    if (!b->tried[s] && b->bounds[s] >= WEAK * largest && (k == POOL || b->bounds[s] > b->bounds[b->pool[k]]))
-      k = other;
-  }
-  const cp_status status = k == POOL ? fill_pool(b, error) : CP_OK;
-  if (status || !grow(&b->vectors, (r->size + 1) * b->n)) return status ? status : CP_NO_MEMORY;
-  k %= POOL;
-  b->tried[b->pool[k]] = true;
-  double *v = b->vectors + r->size * b->n;
-  for (size_t i = 0; i < b->n; i++) v[i] = b->fields[i * b->pool_size + k];
-  for (size_t h = 0; h < r->form.lifts; h++) {
-    const size_t t = r->form.leader[r->form.operators + r->form.loads + h];
-    cblas_daxpy((int)b->n, -b->scales[t * POOL + k] / r->form.members[t].unit, b->vectors + h * b->n, 1, v, 1);
-  }
-  for (size_t i = 0; i < b->n; i++) v[i] = b->pinned[i] ? 0 : v[i];
-  return CP_OK;
-}
-
 /* Make the next vector orthonormal to the others in energy. Returns the length that was left of it. */
 static double orthonormalise(const builder *b) {
   const int n = (int)b->n, count = (int)(b->r->size - b->r->form.lifts);
@@ -235,6 +149,12 @@ static double reduced_work(const cp_fe_reduced *r) {
          200 * size;
 }
 
+/* What it adds to go on to the end of a tile. The work grows about as the square of the size. */
+static double further_work(const cp_fe_reduced *r) {
+  const size_t more = CP_FE_TILE - (r->size - r->form.lifts) % CP_FE_TILE;
+  return 2 * reduced_work(r) * (double)more / fmax((double)r->size, 1);
+}
+
 static double full_work(const cp_fe_body *body) {
   return 10 * (body->cost.multiply_adds + 2 * body->cost.entries);
 }
@@ -246,15 +166,16 @@ static bool has_room(const builder *b) {
          8 * (double)values < MOST_BYTES && reduced_work(r) < fmax(full_work(r->body) / 2, 2e4);
 }
 
-/* Add the worst training sample until the misses cost less than a larger basis would. *missed is their share.
+/* Add vectors until the misses cost less than a larger basis would. *missed is their share.
  */
 static cp_status be_greedy(builder *b, double *missed, cp_error *error) {
   const double samples = (double)b->training->samples;
   double largest = 0;
   for (size_t worst = 0; !b->tried[worst] && has_room(b);) { /* the same one twice: only rounding is left */
-    const cp_status status = snapshot(b, largest, error);
+    const cp_status status = cp_fe_next_vector(b, largest, error);
     if (status) return status;
     const double length = orthonormalise(b);
+    if (!(length > FAINT * b->need)) b->crowd_size = 0;
     if (length > 0 && !add_vector(b, length)) return CP_NO_MEMORY;
     CP_SIMD_CALL(cp_fe_project)(b->r, b->training, NULL, b->bounds);
     largest = 0;
@@ -268,7 +189,7 @@ static cp_status be_greedy(builder *b, double *missed, cp_error *error) {
     }
     const double unseen =
         fmin(largest / b->need, 1) / samples; /* a guess at the misses beyond the training set */
-    if (HEADROOM * largest <= b->need || fmax(*missed, unseen) * full_work(b->r->body) < reduced_work(b->r) / 5)
+    if (HEADROOM * largest <= b->need || fmax(*missed, unseen) * full_work(b->r->body) < further_work(b->r))
       break;
   }
   return CP_OK;
@@ -289,7 +210,7 @@ static bool make_room(builder *b) {
   b->pool_size = r->body->cost.solver == CP_FE_LANES && r->body->cost.multiply_adds > 1e6 ? POOL : 1;
   return b->bounds && r->panels && r->work && b->pinned && b->tried && b->terms && r->matrix && r->load &&
          grow(&b->vectors, form->lifts * b->n) && grow(&b->loads, form->loads * b->n) &&
-         grow(&b->products, form->operators * b->n) && grow(&b->scales, form->count * POOL) &&
+         grow(&b->products, form->operators * b->n) && grow(&b->scales, form->count * CROWD) &&
          grow(&b->fields, b->pool_size * b->n);
 }
 
@@ -330,8 +251,8 @@ cp_status cp_fe_reduced_new(cp_fe_body *body, const cp_fe_problem *training, dou
   r->tolerance = tolerance;
   builder b = {.r = r, .training = training, .n = body->n};
   const cp_status status = build(&b, error);
-  void *owned[] = {b.vectors, b.duals, b.loads, b.products, b.bounds,
-                   b.pinned,  b.tried, b.terms, b.scales,   b.fields};
+  void *owned[] = {b.vectors, b.duals, b.loads,  b.products, b.bounds, b.pinned,
+                   b.tried,   b.terms, b.scales, b.fields,   b.errors};
   for (size_t k = 0; k < sizeof owned / sizeof *owned; k++) free(owned[k]);
   for (size_t q = 0; q < MOST_FACTORS; q++) cholmod_free_sparse(&b.operators[q], &body->common);
   cholmod_free_sparse(&b.reference, &body->common);
