@@ -37,7 +37,7 @@ typedef uint64_t cp_bits __attribute__((vector_size(8 * CP_LANES)));
 /* NOLINTBEGIN(bugprone-macro-parentheses): i is a name */
 #ifdef __SANITIZE_ADDRESS__
 #define UNROLLED(i, from, end) for (size_t i = (from); i < (end); i++)
-#define INLINE static
+#define INLINE static __attribute__((unused))
 #else
 #define UNROLLED(i, from, end) _Pragma("GCC unroll 16") for (size_t i = (from); i < (end); i++)
 #define INLINE static inline __attribute__((always_inline))
