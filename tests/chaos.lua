@@ -221,7 +221,7 @@ do -- A misspelt output is found at the first result, not after the whole design
   tap.raises(function() uq.study({ model = slow, inputs = { a = unit } }):chaos({ order = 40,
     outputs = { "lfe" } }) end,
     "did you mean 'life'", "a misspelt output")
-  tap.ok(#uq.files.read(log) <= 3, "costs few runs")
+  tap.equal(#uq.files.read(log), 1, "costs one run")
 end
 tap.contains(tap.warnings(function() study(function(x) return 1e-200 * x.a end, { a = unit }):chaos({ order = 1 }) end),
   "rescale it", "an output whose square vanishes is warned of")

@@ -197,7 +197,8 @@ end
 ---@param workers cupola.Pool
 ---@param sink fun(part: cupola.Piece)
 local function coordinate(study, request, job, workers, sink)
-  local due, failed = request.first or 1, 0
+  local first = request.first or 1
+  local due, failed = first, 0
   local schedule = setmetatable(
     { next = due, last = request.n, blocks = 1, again = {}, waiting = {}, backlog = 0, done = 0 }, Schedule)
   local ledger <close> = open_store(study)
@@ -205,7 +206,8 @@ local function coordinate(study, request, job, workers, sink)
   schedule.sieve = ledger and require("cupola.store.sieve").new(ledger, job)
 
   while due <= request.n do
-    while workers:has_room() do
+    -- Feeding the workers comes before the sink, except at the first result: that is where a misspelt output shows.
+    while workers:has_room() and not schedule.waiting[first] do
       local asked = schedule:take(job, workers.size)
       if not asked then break end
       asked.stored = ledger and true
