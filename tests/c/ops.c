@@ -10,6 +10,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { N = 1024, ROOM = N + CP_MAX_LANES, ROUNDS = 100 };
 
@@ -63,9 +64,38 @@ static void exp_and_log_keep_their_bounds(void **state) {
       for (int i = 0; i < N; i++) x[i] = i % 4 ? 1 + between(-0.5, 1) * pow(1e-3, i % 4 - 1) : any_size();
       sprinkle(x, round);
       apply(CP_OP_log, x, x, y);
-      for (int i = 0; i < N; i++) assert_within(y[i], logl(x[i]), b == 2 ? 2.5 : 1.5);
+      for (int i = 0; i < N; i++) assert_within(y[i], logl(x[i]), b ? 2.5 : 1.5);
     }
   }
+}
+
+static uint64_t digest_of(uint64_t digest, cp_op op, const double *x) {
+  double y[ROOM];
+  apply(op, x, x, y);
+  for (int i = 0; i < N; i++) {
+    uint64_t bits;
+    memcpy(&bits, y + i, sizeof bits);
+    digest = digest * 1000003 + bits;
+  }
+  return digest;
+}
+
+/* A changed bit would make stores miss their samples. The digests are of SLEEF 3.5.1's expd4_u10 and logd4_u35.
+ */
+static void exp_and_log_keep_the_bits_that_stores_hold(void **state) {
+  (void)state;
+  if (!cp_simd_select("avx2")) skip();
+  double x[ROOM] = {0};
+  uint64_t of_exp = 0, of_log = 0;
+  srand48(3);
+  for (int round = 0; round < ROUNDS; round++) {
+    for (int i = 0; i < N; i++) x[i] = ldexp(drand48(), 9 - i % 12);
+    of_log = digest_of(of_log, CP_OP_log, x);
+    for (int i = 0; i < N; i++) x[i] *= round % 2 ? -1 : 1;
+    of_exp = digest_of(of_exp, CP_OP_exp, x);
+  }
+  assert_int_equal(of_exp, 0x2aa2fd0695028169U);
+  assert_int_equal(of_log, 0x41909965cebe2872U);
 }
 
 static void quotients_are_the_dividers(void **state) {
@@ -102,6 +132,7 @@ static void all_finite_sees_each_element_and_no_other(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(exp_and_log_keep_their_bounds),
+                                     cmocka_unit_test(exp_and_log_keep_the_bits_that_stores_hold),
                                      cmocka_unit_test(quotients_are_the_dividers),
                                      cmocka_unit_test(all_finite_sees_each_element_and_no_other)};
   return cmocka_run_group_tests(tests, NULL, NULL);
