@@ -1,6 +1,6 @@
 -- Sobol' indices of Ishigami's function from over a million runs on Sobol' points: sampling, model and analysis.
 -- The runs are equal, the errors not: the peers spend them on one sequence, which gives closer values, and Cupola on
--- sixteen, which gives an interval that narrows as the error does.
+-- sixteen, which gives an interval that narrows as the error does. So the peers are also timed at Cupola's error.
 local uq = require("cupola")
 
 local N = 1 << 18 -- five runs each
@@ -21,12 +21,14 @@ return function(bench)
     worst = math.max(worst, math.abs(indices.main[name] - exact[1]), math.abs(indices.total[name] - exact[2]))
   end
   assert(worst < 2e-3, "the indices are wrong")
-  local theirs, reason = bench.python("sobol.py", N)
+  local theirs, reason = bench.python("sobol.py", N, ("%.17g"):format(worst))
   if not theirs then return bench.skip(work, reason) end
   for _, peer in ipairs({ "SALib", "OpenTURNS" }) do
     local key = peer:lower()
     assert(theirs[key .. "_error"] < 2e-3, peer .. "'s indices are wrong")
     bench.ratio({ work = work, ours = ours, against = peer, theirs = theirs[key], target = 5 })
     bench.ratio({ work = work, ours = ours, against = peer .. ", no intervals", theirs = theirs[key .. "_bare"] })
+    bench.ratio({ work = work, ours = ours, against = peer .. ", fewer runs for our error",
+      theirs = theirs[key .. "_matched"], target = 5 })
   end
 end
