@@ -70,7 +70,7 @@ static void exp_and_log_keep_their_bounds(void **state) {
 }
 
 static uint64_t digest_of(uint64_t digest, cp_op op, const double *x) {
-  double y[ROOM];
+  double y[ROOM] = {0};
   apply(op, x, x, y);
   for (int i = 0; i < N; i++) {
     uint64_t bits;
