@@ -196,4 +196,23 @@ do -- One block's outputs are 2.4 MB each, so some pass through shared memory an
     tap.ok(large:column(name):eq(want):all() == 1, "a large reply arrives whole: " .. name)
   end
 end
+do -- Memory that was spare when one worker started is in use when the next does.
+  local array = require("cupola.array")
+  local pool, n, whole = require("cupola.pool"), 50000, 0
+  for _ = 1, 8 do
+    for _ = 1, 4 do array.range(n, "i"):stored() end
+    collectgarbage()
+    local held
+    local function sum_in_worker()
+      local workers <close> = pool.open(function() return { sum = held and held:sum() } end, 1)
+      workers:submit({})
+      return select(2, workers:wait(60)).sum
+    end
+    sum_in_worker()
+    held = array.range(n, "i"):stored()
+    if sum_in_worker() == n * (n + 1) / 2 then whole = whole + 1 end
+  end
+  tap.equal(whole, 8, "workers see arrays whole that lie in reused memory")
+end
+
 tap.done()

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 /* Tell AddressSanitizer what it cannot see: spare buffers, and the slack at the end of those in use. */
 #ifdef __SANITIZE_ADDRESS__
@@ -69,6 +70,24 @@ void cp_pool_give(cp_pool *pool, double *buffer, size_t n) {
   ASAN_POISON_MEMORY_REGION(buffer + 1, bytes - sizeof(double));
   pool->spare[bucket] = buffer;
   pool->spare_bytes += bytes;
+}
+
+/* Withholding may fail, at no cost but time. Undoing it cannot: the ranges never touch, so no mapping is split.
+ */
+void cp_pool_withhold(const cp_pool *pool, bool withhold) {
+#ifdef MADV_WIPEONFORK
+  const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+  size_t bytes;
+  for (size_t n = 4 * page / sizeof(double), bucket; (bucket = size_class(n, &bytes)) < CP_POOL_CLASSES;
+       n = bytes / sizeof(double)) {
+    for (char *buffer = pool->spare[bucket]; buffer; memcpy(&buffer, buffer, sizeof buffer)) {
+      const size_t skip = page - (uintptr_t)buffer % page; /* the link to the next must survive */
+      (void)madvise(buffer + skip, (bytes - skip) / page * page, withhold ? MADV_WIPEONFORK : MADV_KEEPONFORK);
+    }
+  }
+#else
+  (void)pool, (void)withhold;
+#endif
 }
 
 void cp_pool_drain(cp_pool *pool) {

@@ -3,6 +3,7 @@
 #ifndef CP_POOL_H
 #define CP_POOL_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #define CP_POOL_CLASSES 64
@@ -21,6 +22,10 @@ double *cp_pool_take(cp_pool *pool, size_t n);
 
 /* Hand back a buffer (or NULL) with the n that it was taken for. */
 void cp_pool_give(cp_pool *pool, double *buffer, size_t n);
+
+/* Call with true before a fork, and with false after it on both sides. The child then gets blank pages for the
+ * large spare buffers, so that the parent can reuse its own without a fault and a copy for each page. */
+void cp_pool_withhold(const cp_pool *pool, bool withhold);
 
 /* Free the spare buffers. */
 void cp_pool_drain(cp_pool *pool);

@@ -163,8 +163,10 @@ static int l_start(lua_State *L) {
   int ends[2];
   if (!w->shelf || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
     cp_raise(L, "cannot start a worker: %s", strerror(errno));
+  cp_pool_withhold(&cp_arrays_of(L)->pool, true);
   const pid_t pid = cp_children_fork();
   const int error = errno;
+  cp_pool_withhold(&cp_arrays_of(L)->pool, false);
   if (pid == 0) {
     close(ends[0]);
     w->socket = ends[1];
