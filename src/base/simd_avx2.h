@@ -2,8 +2,8 @@
  * chain of dependent steps, so they take up to CP_ABREAST vectors through it together.
  *
  * Draws pass through them, and a store finds a sample by the bits of its inputs, so no rounding here may
- * change. The coefficients and the order of the roundings are those of SLEEF 3.5 (Shibata and Petrogalli, IEEE
- * TPDS 31, 2020), whose bits stores hold: exp is within 1 unit in the last place, and log within 3.5. */
+ * change. The coefficients and the order of the roundings are those of SLEEF 3.5 (Naoki Shibata and
+ * contributors), whose bits stores hold: exp is within 1 unit in the last place, and log within 3.5. */
 #ifndef CP_SIMD_AVX2_H
 #define CP_SIMD_AVX2_H
 
